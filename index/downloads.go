@@ -71,7 +71,7 @@ func (x *Index) PutDownload(m *blocks.Manifest, d Download) error {
 
 // DeleteDownload forgets a download.
 func (x *Index) DeleteDownload(at Destination) error {
-	return x.write(func(tx *sql.Tx) error {
+	return x.forget(func(tx *sql.Tx) error {
 		if _, err := tx.Exec("DELETE FROM downloads"+atDestination, at.columns()...); err != nil {
 			return err
 		}

@@ -29,8 +29,11 @@ func (x *Index) Fact(name string) (value string, err error) {
 	return value, x.fault(err)
 }
 
-// SetFact remembers a value under a name.
+// SetFact remembers a value under a name. The empty value forgets it.
 func (x *Index) SetFact(name, value string) error {
+	if value == "" {
+		return x.forget(statement("DELETE FROM facts WHERE name = ?", name))
+	}
 	return x.exec("INSERT OR REPLACE INTO facts VALUES (?, ?)", name, []byte(value))
 }
 

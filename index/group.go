@@ -73,7 +73,7 @@ func (x *Index) PutShard(s Shard) error {
 
 // DeleteShard forgets a shard.
 func (x *Index) DeleteShard(p shard.Plan) error {
-	return x.exec("DELETE FROM shards WHERE plan = ?", p.Bytes())
+	return x.forget(statement("DELETE FROM shards WHERE plan = ?", p.Bytes()))
 }
 
 // Shards returns the shards, the oldest first.

@@ -41,13 +41,14 @@ const pragmas = "PRAGMA fullfsync = ON; PRAGMA journal_mode = WAL; PRAGMA journa
 
 // Index is an open database. Any number of goroutines may use it.
 type Index struct {
-	db   *sql.DB
-	path string
+	db    *sql.DB
+	path  string
+	spare spare
 }
 
 // Open opens the index at an absolute path, creating or migrating it.
 func Open(path string) (*Index, error) {
-	x, steps := &Index{path: path}, schema.Current()
+	x, steps := &Index{path: path, spare: spare{path: path + "-spare"}}, schema.Current()
 	if err := steps.Peek(path); err != nil {
 		return nil, x.fault(err)
 	}
@@ -70,6 +71,7 @@ func Open(path string) (*Index, error) {
 	if err != nil {
 		return nil, errors.Join(x.fault(err), x.db.Close())
 	}
+	x.spare.refill()
 	return x, nil
 }
 
@@ -100,7 +102,11 @@ func (x *Index) write(change func(*sql.Tx) error) error {
 	if err := change(tx); err != nil {
 		return x.fault(err)
 	}
-	return x.fault(tx.Commit())
+	if err := tx.Commit(); err != nil {
+		return x.fault(err)
+	}
+	x.spare.refill()
+	return nil
 }
 
 func (x *Index) exec(query string, args ...any) error {

@@ -139,7 +139,7 @@ func TestMigrationsKeepDataAndAreAllOrNothing(t *testing.T) {
 
 func TestANewerIndexIsRefusedUntouched(t *testing.T) {
 	x := open(t, filepath.Join(t.TempDir(), "index.db"))
-	ok(t, errors.Join(x.Close(), migrate(t, x.path, append(schema.Current(), "CREATE TABLE later (x)"))))
+	ok(t, errors.Join(x.Close(), migrate(t, x.path, append(schema.Current(), "CREATE TABLE later (x)")), os.Remove(x.spare.path)))
 	before, err := os.ReadFile(x.path)
 	ok(t, err)
 	if _, err := Open(x.path); !errors.Is(err, ErrNewer) {

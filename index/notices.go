@@ -12,7 +12,7 @@ const maxNotices = 100_000
 // PutNotices keeps notices, and forgets the scatters that they free. Unsent marks
 // this node's own, which no box has yet.
 func (x *Index) PutNotices(notices []shard.Notice, unsent bool) error {
-	return x.write(func(tx *sql.Tx) error {
+	return x.forget(func(tx *sql.Tx) error {
 		for _, n := range notices {
 			if _, err := tx.Exec("INSERT INTO notices VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET unsent = unsent AND ?2", n.Plan.Bytes(), unsent, n.Bytes()); err != nil {
 				return err

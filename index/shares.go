@@ -98,7 +98,7 @@ func (x *Index) Restamp(source *blocks.Source) error {
 
 // DeleteShare forgets a share.
 func (x *Index) DeleteShare(id blocks.ID) error {
-	return x.write(func(tx *sql.Tx) error {
+	return x.forget(func(tx *sql.Tx) error {
 		if _, err := tx.Exec("DELETE FROM shares"+byID, id[:]); err != nil {
 			return err
 		}

@@ -162,10 +162,11 @@ func (s *soak) command(ctx context.Context, n *node, args ...string) (rig.Result
 	}
 	s.journal.count(fmt.Sprintf("%s: exit %d", args[0], result.Code))
 	s.journal.note(fmt.Sprintf("%s, in %.1fs: %s", n.Name, result.Took.Seconds(), result))
+	needsRoom := n.disk != nil && args[0] != "search" && args[0] != "remove"
 	switch code := result.Code; {
 	case !inTime:
 		err = fmt.Errorf("a command hung for %v: %s", deadline, result)
-	case code != 0 && code != exitFailed && code != exitUnavailable && (code != exitDisk || n.disk == nil):
+	case code != 0 && code != exitFailed && code != exitUnavailable && (code != exitDisk || !needsRoom):
 		err = fmt.Errorf("no fault explains this exit code: %s", result)
 	}
 	return result, errors.Join(blame(err, n), n.alive())

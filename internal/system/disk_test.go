@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -115,6 +116,41 @@ func TestIndexStaysWholeWhenItsDiskFills(t *testing.T) {
 	sharer.Kill()
 	b.serve(sharer)
 	wantWhole("after a restart")
+}
+
+func TestAFullDiskStopsNeitherASearchNorARemoval(t *testing.T) {
+	b := newBed(t)
+	disk, publisher, user := b.disk(), b.serve(b.node("publisher")), b.node("user")
+	user.Home = filepath.Join(disk.Dir, "home")
+	b.join(user, publisher)
+	b.share(publisher, b.file("earlier.txt", tree.KiB), "--public")
+	original := b.file("later.txt", 2*tree.KiB)
+	b.share(publisher, original, "--public")
+	folder, _ := b.files("folder", 1000)
+	own := b.share(user, folder).Link
+	b.search(user, "earlier")
+	b.check(disk.Fill())
+
+	// The last block of the index's log may have room for one more change.
+	for range 3 {
+		if found := b.search(user, "later"); len(found) != 1 {
+			t.Fatalf("found %+v", found)
+		}
+	}
+	if listed := user.Run(b.ctx, "inspect", "1"); !strings.Contains(listed.Stdout, "later.txt") {
+		t.Errorf("the first row is not the last search's: %s", listed)
+	}
+	b.check(user.Run(b.ctx, "remove", own).Err())
+
+	b.check(disk.Free())
+	user.Kill()
+	b.serve(user)
+	if shares := b.list(user).Shares; len(shares) > 0 {
+		t.Errorf("the removed share is back: %+v", shares)
+	}
+	if listed := user.Run(b.ctx, "inspect", "1"); strings.Contains(listed.Stdout, "earlier.txt") {
+		t.Errorf("the rows of an earlier search are back: %s", listed)
+	}
 }
 
 // nobody is a user without root's right to read and write everything.

@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/group"
 	"github.com/shoal/shoal/app/internal/library"
 	"github.com/shoal/shoal/app/internal/network"
@@ -63,6 +64,8 @@ type Node struct {
 	steering sync.Mutex
 	// invited is when the node last gave out an invite, or nil.
 	invited atomic.Pointer[time.Time]
+	// unstoredResults are the last search's, if the index had no room for them.
+	unstoredResults atomic.Pointer[[]api.SearchResult]
 
 	// offering is held while a share is added or removed, so that its row and
 	// its pointer change together.

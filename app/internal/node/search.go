@@ -3,9 +3,11 @@ package node
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/search"
@@ -49,11 +51,22 @@ func (n *Node) Search(ctx context.Context, request api.SearchRequest, progress f
 		return api.SearchResults{}, explain(err)
 	}
 	results := api.SearchResults{Results: mapped(found, n.describeResult), Contacts: searcher.DHT.Stats().Contacts, Offline: n.network.IsOffline()}
-	stored, err := json.Marshal(results.Results)
+	return results, explain(n.keepResults(results.Results))
+}
+
+// keepResults keeps them in memory where the disk has no room. The stored ones
+// must go then, or a later node would take their rows for these.
+func (n *Node) keepResults(results []api.SearchResult) error {
+	n.unstoredResults.Store(nil)
+	encoded, err := json.Marshal(results)
 	if err == nil {
-		err = n.index.SetFact(lastSearch, string(stored))
+		err = n.index.SetFact(lastSearch, string(encoded))
 	}
-	return results, explain(err)
+	if errors.Is(err, syscall.ENOSPC) {
+		n.unstoredResults.Store(&results)
+		return n.index.SetFact(lastSearch, "")
+	}
+	return err
 }
 
 // linkOf returns a result's link, which holds the size that was claimed for it.
@@ -77,6 +90,9 @@ func (n *Node) describeResult(r search.Result) api.SearchResult {
 }
 
 func (n *Node) lastResults() (results []api.SearchResult, err error) {
+	if unstored := n.unstoredResults.Load(); unstored != nil {
+		return *unstored, nil
+	}
 	stored, err := n.index.Fact(lastSearch)
 	if err == nil && stored != "" {
 		err = json.Unmarshal([]byte(stored), &results)
