@@ -1,6 +1,7 @@
 package portmap
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math/rand/v2"
@@ -13,7 +14,7 @@ import (
 type keeper struct {
 	Config
 	locate   func() (route, error)
-	discover func(context.Context, route) (router, error)
+	discover func(ctx context.Context, r route, except string) (router, error)
 
 	route   route
 	router  router // nil while no port is open
@@ -59,17 +60,35 @@ func (k *keeper) step(ctx context.Context) Mapping {
 	if now.Before(k.due) {
 		return k.told
 	}
-	if k.router, err = k.discover(ctx, current); err == nil {
-		var mapping Mapping
-		if mapping, err = k.refresh(ctx, now); err == nil {
-			k.retry = 0
-			return mapping
-		}
-		k.release(ctx)
+	mapping, err := k.begin(ctx, now)
+	if err == nil {
+		k.retry = 0
+		return mapping
 	}
 	k.retry = min(max(2*k.retry, checkEvery), longestRetry)
 	k.due = now.Add(k.retry)
 	return Mapping{Problem: err.Error()}
+}
+
+// begin finds the router and opens the port. One that refuses in the protocol
+// in which it answers first may still allow it in the other.
+func (k *keeper) begin(ctx context.Context, now time.Time) (Mapping, error) {
+	var refused string
+	var refusal error
+	for range len(finders) {
+		found, err := k.discover(ctx, k.route, refused)
+		if err != nil {
+			return Mapping{}, cmp.Or(refusal, err)
+		}
+		k.router = found
+		mapping, err := k.refresh(ctx, now)
+		if err == nil {
+			return mapping, nil
+		}
+		k.release(ctx)
+		refused, refusal = found.protocol(), err
+	}
+	return Mapping{}, refusal
 }
 
 // refresh asks for the outside address, and for the port if that is due or the address is new.

@@ -38,7 +38,7 @@ func findNATPMP(ctx context.Context, r route) (router, error) {
 	return found, err
 }
 
-func (*natpmpRouter) protocol() string { return "NAT-PMP" }
+func (*natpmpRouter) protocol() string { return protocolNATPMP }
 
 func (r *natpmpRouter) address(context.Context) (netip.Addr, error) {
 	result, err := r.client.GetExternalAddress()

@@ -28,6 +28,9 @@ const (
 	// callWait bounds each exchange with the router, and so the wait at a stop.
 	callWait  = 2 * time.Second
 	portTries = 4
+
+	protocolNATPMP = "NAT-PMP"
+	protocolUPnP   = "UPnP"
 )
 
 // Mapping is the outcome of asking the router.
@@ -81,13 +84,18 @@ func defaultRoute() (route, error) {
 	return r, nil
 }
 
-// discover asks in both protocols at once, and takes the first that answers.
-func discover(ctx context.Context, r route) (router, error) {
+var finders = map[string]func(context.Context, route) (router, error){protocolNATPMP: findNATPMP, protocolUPnP: findUPnP}
+
+// discover asks at once in each protocol but the excepted one, and takes the first that answers.
+func discover(ctx context.Context, r route, except string) (router, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	found := make(chan router, 2)
+	found := make(chan router, len(finders))
 	var asking sync.WaitGroup
-	for _, find := range []func(context.Context, route) (router, error){findNATPMP, findUPnP} {
+	for protocol, find := range finders {
+		if protocol == except {
+			continue
+		}
 		asking.Go(func() {
 			if answered, err := find(ctx, r); err == nil {
 				found <- answered

@@ -59,7 +59,7 @@ func TestMappingAvoidsATakenPortIsRenewedFollowsTheAddressAndIsRemoved(t *testin
 		k := keeper{
 			Config:   Config{Port: 7462, Logger: slog.New(slog.DiscardHandler), Changed: func(m Mapping) { changes <- m }},
 			locate:   func() (route, error) { return route{}, nil },
-			discover: func(context.Context, route) (router, error) { return fake, nil },
+			discover: func(context.Context, route, string) (router, error) { return fake, nil },
 		}
 		ctx, stop := context.WithCancel(t.Context())
 		go k.run(ctx)
@@ -90,7 +90,7 @@ func TestSilentRouterIsAskedEverLessOftenUntilTheNetworkChanges(t *testing.T) {
 		asked, current := 0, route{}
 		k := keeper{
 			locate:   func() (route, error) { return current, nil },
-			discover: func(context.Context, route) (router, error) { asked++; return nil, errSilent },
+			discover: func(context.Context, route, string) (router, error) { asked++; return nil, errSilent },
 		}
 		for range time.Hour / checkEvery {
 			k.told = k.step(t.Context())
@@ -104,6 +104,41 @@ func TestSilentRouterIsAskedEverLessOftenUntilTheNetworkChanges(t *testing.T) {
 			t.Error("a new gateway was not asked at once")
 		}
 	})
+}
+
+// refusingRouter tells its address, and maps nothing.
+type refusingRouter struct{ *fakeRouter }
+
+var errRefused = errors.New("not authorised")
+
+func (refusingRouter) protocol() string { return protocolNATPMP }
+
+func (refusingRouter) add(context.Context, string, uint16, uint16) (uint16, time.Duration, error) {
+	return 0, 0, errRefused
+}
+
+func TestARefusalInOneProtocolIsFollowedByTheOther(t *testing.T) {
+	willing := &fakeRouter{ip: netip.MustParseAddr("203.0.113.1"), life: lease, expires: map[string]time.Time{}}
+	for speaksBoth, want := range map[bool]Mapping{
+		true:  {Outside: netip.AddrPortFrom(willing.ip, 7462), Protocol: willing.protocol()},
+		false: {Problem: errRefused.Error()},
+	} {
+		k := keeper{
+			Config: Config{Port: 7462},
+			locate: func() (route, error) { return route{}, nil },
+			discover: func(_ context.Context, _ route, except string) (router, error) {
+				if except != protocolNATPMP {
+					return refusingRouter{willing}, nil
+				} else if speaksBoth {
+					return willing, nil
+				}
+				return nil, errSilent
+			},
+		}
+		if got := k.step(t.Context()); got != want {
+			t.Errorf("got %+v, want %+v", got, want)
+		}
+	}
 }
 
 func TestUPnPTakesAPermanentLeaseAndStaysWithTheGateway(t *testing.T) {

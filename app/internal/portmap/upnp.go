@@ -141,7 +141,7 @@ func gather[C connection](all []connection, root *goupnp.RootDevice, clients fun
 	return all
 }
 
-func (upnpRouter) protocol() string { return "UPnP" }
+func (upnpRouter) protocol() string { return protocolUPnP }
 
 func (r upnpRouter) address(ctx context.Context) (netip.Addr, error) {
 	text, err := r.GetExternalIPAddressCtx(ctx)
