@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -148,5 +149,14 @@ func (c *console) reportChange(change app.Change, err error) error {
 	default:
 		c.remark("%s.", saved)
 	}
+	if isBareAmount(stored) {
+		c.remark("That is %[1]s bytes. For more, add a unit, as in %[1]sMB.", stored.Value)
+	}
 	return result(c, out, nil)
+}
+
+// isBareAmount finds a number of bytes whose unit was probably forgotten.
+func isBareAmount(s api.Setting) bool {
+	number, err := strconv.ParseUint(s.Value, 10, 16)
+	return err == nil && number > 0 && (s.Key == "store" || strings.HasSuffix(s.Key, "_limit"))
 }

@@ -55,17 +55,17 @@ func (n *Node) resolve(text string) (blocks.Link, error) {
 		share, _ := n.index.Share(matches[0].id.Key()) // a download has no executable bit yet
 		return blocks.Link{ID: matches[0].id, Name: matches[0].name, Executable: share.Executable}, nil
 	case len(matches) > 1:
-		return link, errAmbiguous(text, matches)
+		return link, errAmbiguous(text, "shares", matches)
 	case strings.Contains(text, ":"):
 		return link, err // it was meant as a link
 	}
 	return link, errNoShare(text)
 }
 
-func errAmbiguous(text string, matches []named) error {
+func errAmbiguous(text, things string, matches []named) error {
 	const shown = 5
 	choices := mapped(matches[:min(len(matches), shown)], func(m named) string { return fmt.Sprintf("%.12s (%s)", m.id, m.name) })
-	return invalid("%q fits %d shares; give the start of an ID: %s. `shoal list` tells them apart", text, len(matches), strings.Join(choices, ", "))
+	return invalid("%q fits %d %s; give the start of an ID: %s. `shoal list` tells them apart", text, len(matches), things, strings.Join(choices, ", "))
 }
 
 func errNoShare(text string) error {

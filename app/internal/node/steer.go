@@ -32,7 +32,7 @@ func (n *Node) choose(choice api.DownloadChoice) (chosen []api.Download, err err
 			if len(matches) == 0 {
 				continue
 			} else if len(matches) > 1 {
-				return nil, errAmbiguous(string(choice.Share), matches)
+				return nil, errAmbiguous(string(choice.Share), "downloads", matches)
 			}
 			link.ID = matches[0].id
 		}
