@@ -29,8 +29,19 @@ func (r record) check(index int, piece []byte) error {
 // LoadList builds a list from pages that read gives, in order. It keeps them.
 // A wrong page is blocks.ErrMismatch.
 func LoadList(head *Head, read func(page int) ([]byte, error)) (*List, error) {
-	l := &List{Head: head}
-	for n := range head.Pages() {
+	return loadPages(head, 0, head.Pages(), read)
+}
+
+// LoadPage is LoadList for only the page that holds an item. Anyone with the link
+// can sign a head, so the size that it claims for its list is not to be trusted.
+func LoadPage(head *Head, item int, read func(page int) ([]byte, error)) (*List, error) {
+	n := item / head.perPage()
+	return loadPages(head, n, n+1, read)
+}
+
+func loadPages(head *Head, from, to int, read func(page int) ([]byte, error)) (*List, error) {
+	l := &List{Head: head, pages: make([][]byte, head.Pages())}
+	for n := from; n < to; n++ {
 		page, err := read(n)
 		if err == nil {
 			err = head.eachRecord(n, page, func(record) {})
@@ -38,9 +49,14 @@ func LoadList(head *Head, read func(page int) ([]byte, error)) (*List, error) {
 		if err != nil {
 			return nil, err
 		}
-		l.pages = append(l.pages, page)
+		l.pages[n] = page
 	}
 	return l, nil
+}
+
+// Has reports whether an item's page is loaded, as the other methods require.
+func (l *List) Has(item int) bool {
+	return item >= 0 && item < l.Head.Items && l.pages[item/l.Head.perPage()] != nil
 }
 
 // eachRecord verifies page n, and then visits its records.

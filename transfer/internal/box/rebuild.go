@@ -91,7 +91,7 @@ func (c Caller) Prove(ctx context.Context, route peer.Route, share ed25519.Publi
 		return 0, err
 	}
 	defer box.Client.Start(nil)()
-	list, err := box.List()
+	list, err := box.LastPage()
 	if err != nil {
 		return 0, err
 	}

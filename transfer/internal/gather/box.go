@@ -46,16 +46,21 @@ func NewBox(conn *peer.Conn, opened wire.Opened) (*Box, error) {
 	}, nil
 }
 
-// List fetches the scatter's list from this box.
-func (b *Box) List() (*shard.List, error) {
-	return shard.LoadList(b.Head, func(page int) ([]byte, error) { return b.Client.Fetch(b.Head.Items+page, b.Head.PageSize(page)) })
+func (b *Box) readPage(n int) ([]byte, error) {
+	return b.Client.Fetch(b.Head.Items+n, b.Head.PageSize(n))
+}
+
+// LastPage fetches the page of the list that holds the share's root.
+func (b *Box) LastPage() (*shard.List, error) {
+	return shard.LoadPage(b.Head, b.Head.Items-1, b.readPage)
 }
 
 // ErrDamaged means that a box has said itself that its shard has bad pieces.
 var ErrDamaged = errors.New("its shard is damaged")
 
-// Prove has the box send some pieces, drawn at random, and checks them.
-func (b *Box) Prove(list *shard.List) error {
+// Prove has the box send some pieces, drawn at random, and checks them. It takes
+// any page of the list, and fetches the others that it needs.
+func (b *Box) Prove(list *shard.List) (err error) {
 	const challenges = 8
 	if b.damaged {
 		return ErrDamaged
@@ -64,6 +69,11 @@ func (b *Box) Prove(list *shard.List) error {
 		item := n
 		if b.Head.Items > challenges {
 			item = rand.IntN(b.Head.Items)
+		}
+		if !list.Has(item) {
+			if list, err = shard.LoadPage(b.Head, item, b.readPage); err != nil {
+				return err
+			}
 		}
 		piece, err := b.Client.Fetch(item, list.PieceSize(item))
 		if err != nil {
@@ -79,7 +89,7 @@ func (b *Box) Prove(list *shard.List) error {
 // blame tells the box of a bad piece, and waits until it has had to read that.
 func (b *Box) blame(item int, err error) error {
 	b.Client.Tell(wire.Suspect{Item: uint32(item)})
-	_, _ = b.Client.Fetch(b.Head.Items, b.Head.PageSize(0)) // requests are read in order
+	_, _ = b.readPage(0) // requests are read in order
 	return err
 }
 

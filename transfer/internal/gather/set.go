@@ -115,9 +115,16 @@ func (s *Set) until(ctx context.Context, reached func(shards int, changed bool) 
 	}
 }
 
-// List fetches the list. If a box is slow or wrong it asks the next one as well,
-// and it drops those that are wrong.
+// List fetches the whole list, whose size the caller has reason to trust.
 func (s *Set) List(ctx context.Context) (*shard.List, error) {
+	return s.load(ctx, func(b *Box) (*shard.List, error) { return shard.LoadList(b.Head, b.readPage) })
+}
+
+// LastPage fetches the page of the list that holds the share's root.
+func (s *Set) LastPage(ctx context.Context) (*shard.List, error) { return s.load(ctx, (*Box).LastPage) }
+
+// load asks the next box as well if one is slow or wrong, and drops those that are wrong.
+func (s *Set) load(ctx context.Context, from func(*Box) (*shard.List, error)) (*shard.List, error) {
 	const headStart = time.Second
 	s.mu.Lock()
 	boxes := slices.Clone(s.boxes)
@@ -127,7 +134,7 @@ func (s *Set) List(ctx context.Context) (*shard.List, error) {
 	for asked, failed := 0, 0; failed < len(boxes); {
 		if asked < len(boxes) {
 			go func(b *Box) {
-				list, err := b.List()
+				list, err := from(b)
 				if err != nil {
 					b.Client.Close()
 				}

@@ -61,26 +61,26 @@ type check struct {
 	running sync.WaitGroup
 	places  chan struct{}
 
-	// loading is held while the manifest or a list is fetched, which is done once.
+	// loading is held while the manifest is fetched, which is done once.
 	loading  sync.Mutex
 	manifest *blocks.Manifest
-	lists    map[shard.Name]*shard.List
 
 	mu       sync.Mutex
 	tried    map[ask.Spot]bool
 	holders  map[string]bool
 	scatters map[shard.Name]Scatter
+	forged   map[shard.Name]bool
 }
 
 // Check looks for holders once, and has each prove what it has.
 func Check(ctx context.Context, config Config) (Report, error) {
 	c := &check{
 		Config: config, ctx: ctx, signing: config.ID.SigningKey(), places: make(chan struct{}, atOnce),
-		lists: map[shard.Name]*shard.List{}, tried: map[ask.Spot]bool{}, holders: map[string]bool{}, scatters: map[shard.Name]Scatter{},
+		tried: map[ask.Spot]bool{}, holders: map[string]bool{}, scatters: map[shard.Name]Scatter{}, forged: map[shard.Name]bool{},
 	}
 	config.Find(ctx, func(route peer.Route) { c.meet(ask.Spot{Route: route}) })
 	c.running.Wait()
-	maps.DeleteFunc(c.scatters, func(name shard.Name, _ Scatter) bool { return c.isForged(name) })
+	maps.DeleteFunc(c.scatters, func(name shard.Name, _ Scatter) bool { return c.forged[name] })
 	margin := func(s Scatter) int { return len(s.Sound) - s.Head.Code.K }
 	scatters := slices.SortedFunc(maps.Values(c.scatters), func(a, b Scatter) int { return margin(b) - margin(a) })
 	return Report{Holders: len(c.holders), Scatters: scatters}, ctx.Err()
@@ -136,7 +136,7 @@ func (c *check) probe(where ask.Spot) {
 
 func (c *check) proveBox(box *gather.Box) {
 	name := box.Head.Name()
-	list, err := c.loadList(box)
+	list, err := box.LastPage()
 	if err == nil {
 		err = box.Prove(list)
 	}
@@ -153,6 +153,7 @@ func (c *check) proveBox(box *gather.Box) {
 	}
 	if err == nil {
 		c.scatters[name].Sound[box.Index], c.scatters[name].root[box.Index] = true, rootPiece
+		c.forged[name] = c.isForged(c.scatters[name], list)
 	} else if errors.Is(err, gather.ErrDamaged) || errors.Is(err, blocks.ErrMismatch) {
 		c.scatters[name].Damaged[box.Index] = true
 	}
@@ -160,27 +161,17 @@ func (c *check) proveBox(box *gather.Box) {
 
 // isForged reports whether a scatter's sound shards decode to something else than
 // the share. Anyone with the link can sign a list, and serve pieces that match it.
-func (c *check) isForged(name shard.Name) bool {
-	s := c.scatters[name]
+func (c *check) isForged(s Scatter, lastPage *shard.List) bool {
 	if len(s.Sound) < s.Head.Code.K {
 		return false
 	}
-	decoder, item := shard.NewDecoder(c.lists[name]), s.Head.Items-1
+	decoder, item := shard.NewDecoder(lastPage), s.Head.Items-1
 	root, err := decoder.Open(c.ID, item, s.root, make([]byte, decoder.Room(item)))
-	if err == nil {
-		_, err = blocks.NewAssembler(c.ID, root)
+	if err != nil {
+		return true
 	}
-	return err != nil
-}
-
-func (c *check) loadList(box *gather.Box) (list *shard.List, err error) {
-	c.loading.Lock()
-	defer c.loading.Unlock()
-	if list = c.lists[box.Head.Name()]; list == nil {
-		list, err = box.List()
-		c.lists[box.Head.Name()] = list
-	}
-	return list, err
+	share, err := blocks.NewAssembler(c.ID, root)
+	return err != nil || s.Head.Items != share.Blocks()+share.Parts()+1
 }
 
 func (c *check) proveHolder(client *ask.Client, root []byte) error {

@@ -74,7 +74,7 @@ func (s *Swarm) drawOnScatter(sc *scatter) {
 	for sc.set.UntilEnough(s.ctx) == nil {
 		var err error
 		if list == nil {
-			list, err = sc.set.List(s.ctx)
+			list, err = s.loadList(sc.set)
 		}
 		if err == nil {
 			err = s.drawOnShards(sc, list)
@@ -92,6 +92,27 @@ func (s *Swarm) drawOnScatter(sc *scatter) {
 		case <-s.ctx.Done():
 		}
 	}
+}
+
+// loadList gets a list of several pages only once the share's root has borne out its length.
+func (s *Swarm) loadList(set *gather.Set) (*shard.List, error) {
+	last, err := set.LastPage(s.ctx)
+	if err != nil || last.Has(0) {
+		return last, err
+	}
+	from := &shards{id: s.config.ID, set: set, list: last, decoder: shard.NewDecoder(last)}
+	root, err := from.open(s.ctx, last.Head.Items-1)
+	if err != nil {
+		return nil, err
+	}
+	defer root.Release()
+	switch share, err := blocks.NewAssembler(s.config.ID, root.Bytes); {
+	case err != nil:
+		return last, nil //nolint:nilerr // the root is refused, with its reason, before any item is asked for
+	case last.Head.Items != share.Blocks()+share.Parts()+1:
+		return nil, errCorrupt
+	}
+	return set.List(s.ctx)
 }
 
 func (s *Swarm) drawOnShards(sc *scatter, list *shard.List) error {

@@ -78,7 +78,7 @@ func (s *shards) Get(requests ...ask.Request) {
 }
 
 func (s *shards) fetch(ctx context.Context, r ask.Request) (*ask.Buffer, error) {
-	if r.Item >= s.list.Head.Items-1 || s.list.ItemSize(r.Item) != r.Size {
+	if r.Item >= s.list.Head.Items-1 || !s.list.Has(r.Item) || s.list.ItemSize(r.Item) != r.Size {
 		return nil, blocks.ErrMismatch
 	}
 	data, err := s.open(ctx, r.Item)
