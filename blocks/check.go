@@ -127,12 +127,21 @@ func (c *checkup) settled(n int) bool {
 // one, since nothing can show that they are still right.
 func (c *checkup) blameUnchecked() {
 	m := c.source.manifest
+	lacking := map[int]bool{} // by block, as a pack may hold many thousands of files
 	for entry := range c.touched {
+		if !c.unknown[entry] {
+			continue
+		}
 		for part := range m.slicesOf(entry) {
-			for s := range m.blockSpans(part.Block) {
-				if c.unknown[entry] && c.source.stamp(s.entry) == absent {
-					c.blame(entry, "was touched, and cannot be checked without the files that were not downloaded")
+			lacks, seen := lacking[part.Block]
+			if !seen {
+				for s := range m.blockSpans(part.Block) {
+					lacks = lacks || c.source.stamp(s.entry) == absent
 				}
+				lacking[part.Block] = lacks
+			}
+			if lacks {
+				c.blame(entry, "was touched, and cannot be checked without the files that were not downloaded")
 			}
 		}
 	}

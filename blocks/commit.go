@@ -1,6 +1,7 @@
 package blocks
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,7 +24,7 @@ const fewFiles = 32
 // error wraps ErrDisturbed.
 func (w *Writer) Commit(ctx context.Context) error {
 	if left := len(w.Missing()); left > 0 {
-		return fmt.Errorf("%d blocks of %s are still missing", left, w.Path())
+		return cmp.Or(w.failure, fmt.Errorf("%d blocks of %s are still missing", left, w.Path()))
 	}
 	if w.partial.top != nil {
 		if err := w.partial.audit(ctx); err != nil {

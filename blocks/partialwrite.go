@@ -134,7 +134,7 @@ func (p *partial) stamp(cursor *disk.Cursor, entry int) disk.Stamp {
 
 // audit fails if anything but this download has changed the partial.
 func (p *partial) audit(ctx context.Context) error {
-	if p.disturbed.Load() {
+	if p.disturbed.Load() || p.isMoved() {
 		return p.disturbance()
 	}
 	const run = 256 // neighbours share their folders
@@ -156,6 +156,14 @@ func (p *partial) audit(ctx context.Context) error {
 		}
 		return ctx.Err()
 	})
+}
+
+// isMoved reports whether the partial's name no longer leads to what is being
+// written. A folder is written through its handle, and renamed by that name.
+func (p *partial) isMoved() bool {
+	named, errNamed := p.dir.Lstat(p.name)
+	written, errWritten := p.lock.Stat()
+	return errNamed != nil || errWritten != nil || !os.SameFile(named, written)
 }
 
 func (p *partial) disturbance() error {

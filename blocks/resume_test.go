@@ -1,6 +1,8 @@
 package blocks
 
 import (
+	"context"
+	"errors"
 	"io/fs"
 	"maps"
 	"os"
@@ -161,6 +163,20 @@ func TestUpdateReusesBlocksAndDeletesNothing(t *testing.T) {
 	}
 }
 
+func TestAnInterruptedStartLeavesNoNewPartialAndKeepsAnOldOne(t *testing.T) {
+	source, target := scanTree(t, mixed()), into(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	for want := range 2 {
+		_, err := NewWriter(ctx, source.manifest, target)
+		wantError(t, err, context.Canceled, "")
+		if left, _ := os.ReadDir(target.Dir); len(left) != want {
+			t.Errorf("left %v", left)
+		}
+		interrupted(t, source, target, 1)
+	}
+}
+
 func TestReuseTakesOnlyWhatStillMatches(t *testing.T) {
 	a, b, c := noise(1, 1<<20), noise(2, 1<<20), noise(3, 1<<20)
 	mine := tree{"x": a, "y": b}.write(t, t.TempDir())
@@ -190,6 +206,9 @@ func TestAPartialThatIsChangedDuringTheRunIsNotCommitted(t *testing.T) {
 			return os.WriteFile(filepath.Join(partial, small), make([]byte, len(files[small])), 0o644)
 		},
 		"a folder is deleted": func(partial string) error { return os.Remove(filepath.Join(partial, "empty")) },
+		"a copy takes its place": func(partial string) error {
+			return errors.Join(os.Rename(partial, partial+".moved"), os.CopyFS(partial, os.DirFS(partial+".moved")))
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			target := into(t)

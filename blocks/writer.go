@@ -58,6 +58,8 @@ type Writer struct {
 	missing             map[Hash][]int
 	held                []bool // by block: all of it can be read from the partial
 	size, done, fetched int64  // bytes of wanted files
+	// failure is why the last write failed. A Put of the same block may have returned nil meanwhile.
+	failure error
 }
 
 // NewWriter checks the destination, resumes any earlier download of the share
@@ -91,6 +93,9 @@ func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir 
 	w := &Writer{manifest: m, target: target, layout: newLayout(m, naming(target.Dir)), dir: dir, wanted: wanted}
 	w.plan()
 	if err := w.start(ctx); err != nil {
+		if w.partial.top != nil && !w.partial.resumed {
+			_ = w.Discard() // it has only local copies, and nobody has learnt its path
+		}
 		w.Close()
 		return nil, err
 	}
@@ -249,7 +254,7 @@ func (w *Writer) offer(hash Hash, data []byte) (written bool, err error) {
 		}
 		w.mu.Lock()
 		if err != nil {
-			w.missing[hash] = twins[i:]
+			w.missing[hash], w.failure = twins[i:], err
 			w.mu.Unlock()
 			return false, err
 		}
