@@ -47,19 +47,27 @@ func (l *Library) Checking(key blocks.Key) bool {
 	return l.checking[key] != nil
 }
 
+// checkup is a check that is under way.
+type checkup struct {
+	done   chan struct{}
+	cancel context.CancelFunc
+}
+
 // check starts a check unless one is under way, and returns a channel that
 // closes at its end.
 func (l *Library) check(key blocks.Key) <-chan struct{} {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if done := l.checking[key]; done != nil {
-		return done
+	if running := l.checking[key]; running != nil {
+		return running.done
 	}
 	done := make(chan struct{})
-	l.checking[key] = done
+	ctx, cancel := context.WithCancel(l.ctx)
+	l.checking[key] = &checkup{done, cancel}
 	l.working.Go(func() {
-		_, err := l.examine(key, func(source *blocks.Source) (blocks.Report, error) { return source.Check(l.ctx) })
-		if err != nil && l.ctx.Err() == nil && !errors.Is(err, index.ErrNotFound) {
+		defer cancel()
+		_, err := l.examine(ctx, key, func(source *blocks.Source) (blocks.Report, error) { return source.Check(ctx) })
+		if err != nil && ctx.Err() == nil && !errors.Is(err, index.ErrNotFound) {
 			l.log.Warn("a share cannot be checked", "key", key, "cause", err)
 		}
 		l.mu.Lock()
@@ -72,11 +80,11 @@ func (l *Library) check(key blocks.Key) <-chan struct{} {
 
 // Verify hashes all of a share's files.
 func (l *Library) Verify(ctx context.Context, key blocks.Key, progress *blocks.Progress) ([]blocks.Damage, error) {
-	return l.examine(key, func(source *blocks.Source) (blocks.Report, error) { return source.Verify(ctx, progress) })
+	return l.examine(ctx, key, func(source *blocks.Source) (blocks.Report, error) { return source.Verify(ctx, progress) })
 }
 
 // examine runs a check, and stores what it has found.
-func (l *Library) examine(key blocks.Key, run func(*blocks.Source) (blocks.Report, error)) ([]blocks.Damage, error) {
+func (l *Library) examine(ctx context.Context, key blocks.Key, run func(*blocks.Source) (blocks.Report, error)) ([]blocks.Damage, error) {
 	source, err := l.load(key)
 	if err != nil {
 		return nil, err
@@ -87,7 +95,9 @@ func (l *Library) examine(key blocks.Key, run func(*blocks.Source) (blocks.Repor
 	}
 	var standby *blocks.Source
 	if len(report.Damaged) > 0 {
-		standby = l.intactStandby(source)
+		if standby = l.intactStandby(ctx, source); ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
 	}
 	l.loading.Lock()
 	defer l.loading.Unlock()
@@ -117,7 +127,7 @@ func (l *Library) Vacate(share index.Share, path string) (elsewhere bool, err er
 		if err != nil {
 			return false, err
 		}
-		standby := l.intactStandby(source)
+		standby := l.intactStandby(l.ctx, source)
 		if standby == nil {
 			return false, l.ctx.Err()
 		}
@@ -130,10 +140,10 @@ func (l *Library) Vacate(share index.Share, path string) (elsewhere bool, err er
 }
 
 // intactStandby returns another place that can take over, or nil.
-func (l *Library) intactStandby(source *blocks.Source) *blocks.Source {
+func (l *Library) intactStandby(ctx context.Context, source *blocks.Source) *blocks.Source {
 	standbys, _ := l.index.Standbys(source.Manifest()) // without them the damage stands
 	for _, standby := range standbys {
-		if report, err := standby.Check(l.ctx); err == nil && len(report.Damaged) == 0 && standby.Held() == nil {
+		if report, err := standby.Check(ctx); err == nil && len(report.Damaged) == 0 && standby.Held() == nil {
 			return standby
 		}
 	}

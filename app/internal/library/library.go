@@ -46,7 +46,7 @@ type Library struct {
 	mu       sync.Mutex
 	loaded   map[blocks.Key]weak.Pointer[blocks.Source]
 	recent   []use
-	checking map[blocks.Key]chan struct{}
+	checking map[blocks.Key]*checkup
 }
 
 type use struct {
@@ -62,7 +62,7 @@ func Open(home string, x *index.Index, log *slog.Logger, moved func(blocks.Key))
 	}
 	l := &Library{
 		index: x, spool: newSpool(home), log: log, moved: moved,
-		loaded: map[blocks.Key]weak.Pointer[blocks.Source]{}, checking: map[blocks.Key]chan struct{}{},
+		loaded: map[blocks.Key]weak.Pointer[blocks.Source]{}, checking: map[blocks.Key]*checkup{},
 	}
 	l.sent.totals, l.sent.unstored = map[blocks.Key]int64{}, map[blocks.Key]int64{}
 	l.ctx, l.stop = context.WithCancel(context.Background())
@@ -117,6 +117,9 @@ func (l *Library) Remove(share index.Share) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	delete(l.loaded, share.Key)
+	if running := l.checking[share.Key]; running != nil {
+		running.cancel()
+	}
 	return nil
 }
 
