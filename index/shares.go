@@ -169,6 +169,12 @@ func (x *Index) SharedFrom(source *blocks.Source) ([]Share, error) {
 	return x.shares("WHERE manifest IN (SELECT manifest FROM sources WHERE paths = ?)", joinPaths(source))
 }
 
+// SharedElsewhere returns the share of a source's bytes, if it has also been made from other paths.
+func (x *Index) SharedElsewhere(source *blocks.Source) (Share, error) {
+	id := source.Manifest().ID()
+	return first(x.shares("WHERE id = ? AND manifest IN (SELECT manifest FROM sources WHERE manifest = ref AND sources.paths != ?)", id[:], joinPaths(source)))
+}
+
 // Expired returns the shares whose time is up.
 func (x *Index) Expired(now time.Time) ([]Share, error) {
 	return x.shares("WHERE expires <= ?", now.UnixMilli())

@@ -118,6 +118,9 @@ func (inv *invocation) share(ctx context.Context, req api.ShareRequest, qr bool)
 			until = " until " + shared.Expires.Local().Format(time.DateTime)
 		}
 		inv.remark("Sharing %s (%s, %s)%s.", shared.Name, words.Count(shared.Files, "file"), words.Size(shared.Size), until)
+		if req.ExpireSeconds > 0 && (shared.Expires.IsZero() || time.Until(shared.Expires).Seconds() > req.ExpireSeconds) {
+			inv.warn("It lasts longer than --expire says, as the same bytes were shared from another place. To end it sooner, remove it and share it again.")
+		}
 		if shared.Public && !req.Public {
 			inv.warn("The same bytes were shared with --public from another place, so anyone can still find and read them.")
 		} else if shared.Public {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -83,45 +82,6 @@ type fetch struct {
 	run  *run
 }
 
-// record brings the download's row into line with how the run has ended.
-func (f *fetch) record(result api.FetchResult, outcome error) error {
-	x := f.node.index
-	if outcome == nil {
-		return f.supersede(nil, index.Download{Destination: f.to, Stage: index.Finished, Path: string(result.Path), Size: result.Size, Done: result.Size})
-	}
-	row, err := x.Download(f.to)
-	switch paused := errors.Is(outcome, errPaused); {
-	case err != nil && !errors.Is(err, index.ErrNotFound):
-		return err
-	case paused:
-		row.Destination, row.Stage, row.Request = f.to, index.Paused, encodeRequest(f.want.request)
-	case err != nil || row.Stage == index.Finished:
-		return nil // it has left nothing to carry on with
-	case errors.Is(outcome, errFalse) && f.want.checksum != nil:
-		return x.DeleteDownload(f.to)
-	case f.want.detached && f.ctx.Err() == nil: // no command has told the user
-		failure, _ := errors.AsType[*api.Error](explain(outcome))
-		row.Stage, row.Code, row.Failure = index.Failed, string(failure.Code), failure.Message
-	}
-	f.run.measure(&row)
-	return x.PutDownload(nil, row)
-}
-
-// supersede stores a row, and deletes the partial in which the same files grew under
-// another name. Its blocks have been reused by now, and no row would lead to it again.
-func (f *fetch) supersede(m *blocks.Manifest, row index.Download) error {
-	earlier, _ := f.node.index.Download(f.to) // with none, there is no partial
-	if err := f.node.index.PutDownload(m, row); err != nil {
-		return err
-	}
-	if earlier.Partial != row.Partial && sameChoice(requestOf(earlier), f.want.request) {
-		if err := os.RemoveAll(earlier.Partial); err != nil {
-			f.node.log.Warn("an earlier partial cannot be deleted", "cause", err)
-		}
-	}
-	return nil
-}
-
 // open makes the writer, under another name if that is asked for and needed.
 func (f *fetch) open(m *blocks.Manifest) (*blocks.Writer, error) {
 	target := blocks.Target{Dir: f.to.Dir, Name: f.to.Name, Executable: f.link.Executable, Only: f.want.only, Update: f.want.request.Update}
@@ -193,14 +153,16 @@ func (f *fetch) fill(m *blocks.Manifest, w *blocks.Writer) error {
 	if len(w.Missing()) == 0 {
 		return nil
 	}
-	if err := f.reuse(m, w); err != nil {
-		return err
+	// An interrupted reuse gets a row too, unless that would delete an earlier partial.
+	errReuse := f.reuse(m, w)
+	if earlier, _ := f.node.index.Download(f.to); errReuse != nil && earlier.Partial != "" {
+		return errReuse
 	}
 	row := index.Download{Destination: f.to, Request: encodeRequest(f.want.request), Partial: w.PartialPath()}
 	if f.run.measure(&row); f.want.detached {
 		row.Stage = index.Wanted
 	}
-	err := f.supersede(m, row)
+	err := cmp.Or(errReuse, f.supersede(m, row))
 	if err != nil || len(w.Missing()) == 0 {
 		return err
 	}

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -108,7 +109,7 @@ func (c checkup) repair(ctx context.Context, progress *scatter.Progress) error {
 			request.Life = max(time.Until(c.owned.Expires), time.Millisecond)
 		}
 		_, err = n.scatter.Scatter(ctx, request)
-		return err
+		return cmp.Or(n.freeIfRemoved(c.link.ID.Key()), err)
 	case len(report.Scatters) == 0:
 		return &api.Error{Code: api.CodeUnavailable, Message: "no box has a shard of it; scatter it with `shoal share --scatter` from a whole copy"}
 	}

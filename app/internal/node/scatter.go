@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -37,6 +38,11 @@ func spreading(r *reporter, phase api.Phase) *scatter.Progress {
 func (n *Node) offerScattered(ctx context.Context, source *blocks.Source, offer index.Offer, request api.ShareRequest, r *reporter) (api.ShareResult, error) {
 	var share index.Share
 	job := scatter.Request{Source: source, Life: seconds(request.ExpireSeconds), Progress: spreading(r, api.PhaseScattering)}
+	if kept := n.lasting(source, offer.Expires); kept.IsZero() {
+		job.Life = 0
+	} else if kept.After(offer.Expires) {
+		job.Life = max(job.Life, time.Until(kept))
+	}
 	if code, err := shard.ParseCode(request.Scatter); err == nil {
 		job.Code = &code
 	}
@@ -46,15 +52,22 @@ func (n *Node) offerScattered(ctx context.Context, source *blocks.Source, offer 
 		return err
 	}
 	scattered, err := n.scatter.Scatter(ctx, job)
-	if _, errShare := n.index.Share(share.Key); share.Paths != nil && errors.Is(errShare, index.ErrNotFound) {
-		// It was removed meanwhile, and no shard may outlive that.
-		return api.ShareResult{}, errors.Join(&api.Error{Code: api.CodeFailed, Message: "the share was removed, or expired, while it was being scattered"}, n.scatter.Free(share.Key))
+	if share.Paths != nil {
+		err = cmp.Or(n.freeIfRemoved(share.Key), err)
 	}
 	if err != nil {
 		return api.ShareResult{}, err
 	}
 	// The link is meant to work without this node, so it is the boxes that count.
 	return api.ShareResult{Share: n.describe(share, scattered), Reachability: reachability(scattered.Addrs)}, nil
+}
+
+// freeIfRemoved follows a scatter, whose shards must not outlive a removal that came meanwhile.
+func (n *Node) freeIfRemoved(key blocks.Key) error {
+	if _, err := n.index.Share(key); errors.Is(err, index.ErrNotFound) {
+		return errors.Join(&api.Error{Code: api.CodeFailed, Message: "the share was removed, or expired, while it was being scattered"}, n.scatter.Free(key))
+	}
+	return nil
 }
 
 // scatters returns the finished scatter of one share, or of each if key is nil.

@@ -349,6 +349,23 @@ func TestShardsExpireWithoutTheirOwner(t *testing.T) {
 	}
 }
 
+func TestACopyThatExpiresDoesNotCutShortALastingScatter(t *testing.T) {
+	t.Parallel()
+	f, data := newFamily(t, 1, false), noise(14, 1000)
+	first, twin := f.scatter(data, "1/1"), api.Text(newFile(t, "twin", data))
+	for range 2 {
+		again, err := f.owner.Share(t.Context(), api.ShareRequest{Paths: []api.Text{twin}, Scatter: "1/1", ExpireSeconds: 3600}, nil, quiet)
+		if ok(t, err); !again.Expires.IsZero() {
+			t.Errorf("it expires at %v", again.Expires)
+		}
+	}
+	_, err := f.owner.scatter.Deliver(t.Context())
+	ok(t, err)
+	f.owner.halt()
+	f.boxes[0].expire(time.Now().Add(2 * time.Hour))
+	start(t).fetch(api.FetchRequest{Link: first.Link, TimeoutSeconds: 20}, data)
+}
+
 func TestScatteringAgainSendsNothingAndANewCodeFreesTheOld(t *testing.T) {
 	t.Parallel()
 	f, path := newFamily(t, 3, false), newFile(t, "film", noise(12, 1<<20))

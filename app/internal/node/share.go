@@ -114,16 +114,25 @@ func defaultName(paths []string) string {
 	return name
 }
 
+// lasting returns when a share is to expire, or zero. Sharing a copy for a while
+// does not cut short the life of the original, or of its shards.
+func (n *Node) lasting(source *blocks.Source, asked time.Time) time.Time {
+	if asked.IsZero() {
+		return asked
+	}
+	if old, err := n.index.SharedElsewhere(source); err == nil && (old.Expires.IsZero() || old.Expires.After(asked)) {
+		return old.Expires
+	}
+	return asked
+}
+
 // offer stores a share and then announces it.
 func (n *Node) offer(ctx context.Context, source *blocks.Source, offer index.Offer) (index.Share, error) {
 	key := source.Manifest().ID().Key()
 	n.network.Settle(ctx)
 	n.offering.Lock()
 	old, errOld := n.index.Share(key)
-	// Sharing a copy for a while does not cut short the life of the original.
-	if errOld == nil && !slices.Equal(old.Paths, source.Paths()) && (old.Expires.IsZero() || !offer.Expires.IsZero() && old.Expires.After(offer.Expires)) {
-		offer.Expires = old.Expires
-	}
+	offer.Expires = n.lasting(source, offer.Expires)
 	share, err := n.library.Add(source, offer)
 	if err != nil {
 		n.offering.Unlock()
