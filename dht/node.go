@@ -219,7 +219,7 @@ func (n *Node) Stats() Stats {
 	n.driver.Do(func(o overlay.Overlay) { s = o.Stats() })
 	in, out := n.driver.Traffic()
 	return Stats{
-		Contacts: s.Contacts, Records: s.Records, Published: s.Published, Backlog: s.Backlog, Withdrawing: s.Withdrawing,
+		Contacts: s.Contacts, Records: s.Records, RecordBytes: s.RecordBytes, Published: s.Published, Backlog: s.Backlog, Withdrawing: s.Withdrawing,
 		NextRepublish: s.NextRepublish, BytesIn: in, BytesOut: out,
 	}
 }

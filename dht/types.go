@@ -97,6 +97,8 @@ type Stats struct {
 	Contacts int
 	// Records counts what the node stores for others.
 	Records int
+	// RecordBytes is about how much memory those take, and the withdrawals that it keeps for a day.
+	RecordBytes int
 	// Published counts its own entries, and Backlog those still to be announced.
 	Published, Backlog int
 	// Withdrawing counts the withdrawals still to be announced.

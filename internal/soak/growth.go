@@ -27,6 +27,11 @@ const (
 	quiet = 30 * time.Second
 	// collections is how many it takes to empty every sync.Pool, when one may be under way already.
 	collections = 3
+	// scavenging is how long Go gets to hand back what those have freed. It does so slowly.
+	scavenging = 20 * time.Second
+
+	// The DHT keeps the withdrawal of every removed share for a day, within a bound of its own.
+	heapBesidesRecords = "go_memstats_heap_alloc_bytes - shoal_record_bytes"
 )
 
 // gauges are what must not grow by more than its allowance.
@@ -36,8 +41,8 @@ var gauges = []struct {
 }{
 	{"goroutines", "go_goroutines", 1, 1},
 	{"open files", "process_open_fds", 1, 1},
-	{"live heap KiB", "go_memstats_heap_alloc_bytes", 1 << 10, 1 << 10},
-	{"resident MiB", "process_resident_memory_bytes", 1 << 20, 16},
+	{"other heap KiB", heapBesidesRecords, 1 << 10, 512},
+	{"resident MiB", "process_resident_memory_bytes", 1 << 20, 8},
 }
 
 // reading holds the least value that each of a node's metrics had in a quiet time.
@@ -81,8 +86,8 @@ func (s *soak) measure(ctx context.Context) ([]reading, error) {
 	return readings, group.Wait()
 }
 
-// take ends by scraping without a pause. The garbage of that makes the node
-// collect, and just after a collection its heap is what is live.
+// take scrapes without a pause after the quiet time. The garbage of that makes
+// the node collect, and just after a collection its heap is what is live.
 func (r reading) take(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, deadline)
 	defer cancel()
@@ -91,31 +96,49 @@ func (r reading) take(ctx context.Context) error {
 		return conn, err
 	}}
 	defer transport.CloseIdleConnections()
-	for began, enough := time.Now(), math.Inf(1); ; {
-		metrics, err := scrape(ctx, &http.Client{Transport: transport})
+	client := &http.Client{Transport: transport}
+	if err := r.watch(ctx, client, quiet); err != nil {
+		return err
+	}
+	for enough := math.Inf(1); ; {
+		collected, err := r.sample(ctx, client)
 		if err != nil {
 			return err
+		} else if collected > enough {
+			return r.watch(ctx, client, scavenging)
 		}
-		for _, g := range gauges {
-			value, ok := metrics[g.metric]
-			if !ok {
-				return fmt.Errorf("the metrics lack %s", g.metric)
-			}
-			if least, seen := r.least[g.metric]; !seen || value < least {
-				r.least[g.metric] = value
-			}
-		}
-		switch collected := metrics["go_gc_duration_seconds_count"]; {
-		case time.Since(began) < quiet:
-			if err := rig.Pause(ctx, time.Second); err != nil {
-				return err
-			}
-		case collected > enough:
-			return nil
-		default:
-			enough = min(enough, collected+collections)
+		enough = min(enough, collected+collections)
+	}
+}
+
+func (r reading) watch(ctx context.Context, client *http.Client, length time.Duration) (err error) {
+	for began := time.Now(); err == nil && time.Since(began) < length; {
+		if _, err = r.sample(ctx, client); err == nil {
+			err = rig.Pause(ctx, time.Second)
 		}
 	}
+	return err
+}
+
+// sample returns how often the node has collected.
+func (r reading) sample(ctx context.Context, client *http.Client) (collected float64, err error) {
+	metrics, err := scrape(ctx, client)
+	if err != nil {
+		return 0, err
+	}
+	if heap, ok := metrics["go_memstats_heap_alloc_bytes"]; ok {
+		metrics[heapBesidesRecords] = heap - metrics["shoal_record_bytes"]
+	}
+	for _, g := range gauges {
+		value, ok := metrics[g.metric]
+		if !ok {
+			return 0, fmt.Errorf("the metrics lack %s", g.metric)
+		}
+		if least, seen := r.least[g.metric]; !seen || value < least {
+			r.least[g.metric] = value
+		}
+	}
+	return metrics["go_gc_duration_seconds_count"], nil
 }
 
 func scrape(ctx context.Context, client *http.Client) (map[string]float64, error) {

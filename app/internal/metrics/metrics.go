@@ -96,6 +96,7 @@ func collect(out chan<- prometheus.Metric, f Figures) {
 	by(gauge, "records", "DHT records held for others, the node's own, and those of its own still to be announced.", "kind", map[string]int64{
 		"held": int64(f.DHT.Records), "published": int64(f.DHT.Published), "backlog": int64(f.DHT.Backlog),
 	})
+	one(gauge, "record_bytes", "Memory taken by the DHT records and withdrawals held for others.", float64(f.DHT.RecordBytes))
 	one(gauge, "republish_lag_seconds", "For how long the backlog of announcements has not been empty.", f.RepublishLag.Seconds())
 	by(gauge, "shards", "Shards on this box.", "state", shards)
 	by(gauge, "scatters", "Scatters with a shard on this box, as its last round found them.", "health", map[string]int64{

@@ -130,7 +130,7 @@ func (c *Core) Reissue(epoch time.Time) {
 
 // RecordStats returns the stats but for the contacts.
 func (c *Core) RecordStats() overlay.Stats {
-	stats := overlay.Stats{Records: c.Store.Len()}
+	stats := overlay.Stats{Records: c.Store.Len(), RecordBytes: c.Store.Bytes()}
 	stats.Published, stats.Backlog, stats.Withdrawing = c.Catalog.Counts()
 	if !c.HasAudience() {
 		stats.Withdrawing = 0

@@ -114,9 +114,10 @@ type Contact struct {
 
 // Stats is a snapshot of an overlay.
 type Stats struct {
-	Contacts  int // that answered their last request
-	Records   int // held for others
-	Published int
+	Contacts    int // that answered their last request
+	Records     int // held for others
+	RecordBytes int // that those and their withdrawals take
+	Published   int
 	// Backlog counts the entries still to be announced, and Withdrawing the
 	// withdrawals for which Pending is true.
 	Backlog, Withdrawing int

@@ -69,6 +69,9 @@ func New(limits Limits) *Store {
 // Len counts the records held for others, withdrawals left out.
 func (s *Store) Len() int { return s.foreign }
 
+// Bytes is about how much memory the records of others take, withdrawals included.
+func (s *Store) Bytes() int { return s.bytes }
+
 // Get returns the record with that fingerprint, or nil.
 func (s *Store) Get(now time.Duration, f record.Fingerprint) *Held {
 	if h := s.byFingerprint[f]; h != nil && h.Expires > now {
