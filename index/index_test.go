@@ -53,7 +53,7 @@ func newSource(t *testing.T, seed byte) *blocks.Source {
 
 func TestWhatIsStoredSurvivesARestart(t *testing.T) {
 	x, source := fresh(t), newSource(t, 1)
-	id, offer := source.Manifest().ID(), Offer{Name: "caf\xe9", Expires: time.UnixMilli(5000)}
+	id, offer := source.Manifest().ID(), Offer{Name: "caf\xe9", Expires: time.UnixMilli(5000), Exclude: []string{"*.tmp", "\xff"}, Salted: true}
 	download := Download{Destination{id, "/in\xff", "a"}, Failed, "{}", "/in\xff/a.part", "", "disk", "full", 9, 4, "90"}
 	contacts := []Contact{{[20]byte{1}, netip.MustParseAddrPort("[2001:db8::1]:5"), time.UnixMilli(7)}}
 	secret, err := x.Secret("one")

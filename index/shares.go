@@ -23,6 +23,9 @@ type Offer struct {
 	Name string
 	// Expires is zero for a share that stays.
 	Expires time.Time
+	// Exclude and Salted are only remembered, for sharing the same paths again.
+	Exclude []string
+	Salted  bool
 }
 
 // Share describes a share without its manifest.
@@ -57,9 +60,10 @@ func (x *Index) PutShare(source *blocks.Source, offer Offer) error {
 		if err != nil {
 			return err
 		}
-		_, err = tx.Exec(`INSERT INTO shares VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, 0)
-			ON CONFLICT DO UPDATE SET name = ?2, paths = ?3, executable = ?4, partial = ?5, condition = ?6, expires = ?7`,
-			ref, []byte(offer.Name), joinPaths(source), source.Executable(), source.Held() != nil, Intact, millis(offer.Expires))
+		_, err = tx.Exec(`INSERT INTO shares VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, 0, ?8, ?9)
+			ON CONFLICT DO UPDATE SET name = ?2, paths = ?3, executable = ?4, partial = ?5, condition = ?6, expires = ?7, excluded = ?8, salted = ?9`,
+			ref, []byte(offer.Name), joinPaths(source), source.Executable(), source.Held() != nil, Intact, millis(offer.Expires),
+			[]byte(strings.Join(offer.Exclude, "\x00")), offer.Salted)
 		if err != nil {
 			return err
 		}
@@ -149,12 +153,14 @@ func (x *Index) Places() ([]string, error) {
 
 func (x *Index) shares(where string, args ...any) ([]Share, error) {
 	return collect(x, func(rows *sql.Rows) (s Share, err error) {
-		var paths string
-		err = rows.Scan(fixed(s.ID[:]), fixed(s.Key[:]), &s.Size, &s.Files, &s.Folder, &s.Public, &s.Name, &paths, &s.Executable, &s.Partial, &s.Condition, moment{&s.Expires}, &s.Sent)
-		s.Paths = strings.Split(paths, "\x00")
+		var paths, excluded string
+		err = rows.Scan(fixed(s.ID[:]), fixed(s.Key[:]), &s.Size, &s.Files, &s.Folder, &s.Public, &s.Name, &paths, &s.Executable, &s.Partial, &s.Condition, moment{&s.Expires}, &s.Sent, &excluded, &s.Salted)
+		if s.Paths = strings.Split(paths, "\x00"); excluded != "" {
+			s.Exclude = strings.Split(excluded, "\x00")
+		}
 		return s, err
 	}, `SELECT id, key, size, files, folder, EXISTS (SELECT 1 FROM listings WHERE listings.manifest = ref),
-		name, paths, executable, partial, condition, expires, sent
+		name, paths, executable, partial, condition, expires, sent, excluded, salted
 		FROM shares JOIN manifests ON manifest = ref `+where, args...)
 }
 

@@ -36,6 +36,9 @@ type Share struct {
 	Paths   []Text     `json:"paths"`
 	Expires time.Time  `json:"expires,omitzero"`
 	Public  bool       `json:"public"`
+	// Exclude holds the globs with which it was shared, and Salted is set if this home has salted its ID.
+	Exclude []Text `json:"exclude,omitempty"`
+	Salted  bool   `json:"salted,omitempty"`
 	// SentBytes is how much of it others have fetched from this node.
 	SentBytes int64 `json:"sent_bytes"`
 	// Scatter is the code, such as "4/6", with which this node has scattered it.

@@ -89,7 +89,7 @@ func (k kept) make(archive string) {
 	text, err := json.MarshalIndent(facts, "", "\t")
 	k.check(err)
 	k.check(os.WriteFile(k.path("facts.json"), text, 0o644))
-	k.check(exec.Command("tar", "--sparse", "-C", keptRoot, "-czf", archive, ".").Run())
+	k.check(exec.Command("tar", "--sparse", "--exclude", "index.db-spare", "-C", keptRoot, "-czf", archive, ".").Run())
 }
 
 func (k kept) verify(archive string) {

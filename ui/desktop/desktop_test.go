@@ -57,15 +57,21 @@ func TestFailedShareCanBeTriedAgain(t *testing.T) {
 func TestSharingAgainKeepsTheChoices(t *testing.T) {
 	home := newHome(t)
 	u, command := newUser(t, home), connect(t, home)
-	file := write(filepath.Join(t.TempDir(), "draft.txt"), 10)
-	first := must(command.Share(t.Context(), api.ShareRequest{Paths: []api.Text{api.Text(file)}, Name: "report.txt", Public: true}, nil))
+	dir := t.TempDir()
+	file := write(filepath.Join(dir, "draft.txt"), 10)
+	write(filepath.Join(dir, ".env"), 10)
+	first := must(command.Share(t.Context(), api.ShareRequest{
+		Paths: []api.Text{api.Text(dir)}, Name: "report", Public: true, Exclude: []api.Text{".env"}, Salted: new(true), ExpireSeconds: 3600,
+	}, nil))
 	write(file, 20)
 	must(command.List(t.Context()))
 	u.tap("Share again")
 	u.press(fyne.KeyReturn)
 	u.see("Copy link")
 	shares := must(command.Shares(t.Context()))
-	if !slices.ContainsFunc(shares, func(s api.Share) bool { return s.ID != first.ID && s.Name == "report.txt" && s.Public }) {
+	if !slices.ContainsFunc(shares, func(s api.Share) bool {
+		return s.ID != first.ID && s.Name == "report" && s.Public && s.Files == 1 && s.Salted && !s.Expires.IsZero()
+	}) {
 		t.Errorf("the shares are %+v", shares)
 	}
 }

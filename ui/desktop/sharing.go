@@ -45,6 +45,7 @@ func (p *sharesPage) offer(before api.Share) {
 	d.Confirm = kit.Primary("Share", theme.UploadIcon(), func() {
 		d.Close()
 		job := &shareJob{title: cmp.Or(words.Escape(label.Text), title), request: api.ShareRequest{Paths: paths, Name: api.Text(label.Text), Public: public.Checked}}
+		repeatChoices(&job.request, before)
 		if scatter.Checked {
 			job.request.Scatter = api.ScatterAuto
 		}
@@ -60,6 +61,17 @@ func (p *sharesPage) offer(before api.Share) {
 		}
 	})
 	p.w.dialogs.Show(d)
+}
+
+// repeatChoices carries over the choices that only the command line offers.
+func repeatChoices(request *api.ShareRequest, before api.Share) {
+	request.Exclude = before.Exclude
+	if before.Salted && request.Public == before.Public {
+		request.Salted = new(true)
+	}
+	if !before.Expires.IsZero() {
+		request.ExpireSeconds = max(time.Until(before.Expires).Seconds(), 1)
+	}
 }
 
 func (p *sharesPage) start(job *shareJob) {

@@ -51,8 +51,12 @@ func (n *Node) describe(share index.Share, scattered index.Scatter) api.Share {
 	return api.Share{
 		ID: share.ID.String(), Key: share.Key.String(), Name: api.Text(share.Name), Size: share.Size, Files: share.Files,
 		Link: link.String(), Scatter: code, Public: share.Public, SentBytes: share.Sent, State: state, Expires: share.Expires,
-		Paths: mapped(share.Paths, func(path string) api.Text { return api.Text(path) }),
+		Paths: toTexts(share.Paths), Exclude: toTexts(share.Exclude), Salted: share.Salted,
 	}
+}
+
+func toTexts(texts []string) []api.Text {
+	return mapped(texts, func(text string) api.Text { return api.Text(text) })
 }
 
 func describeEntry(e blocks.Entry) api.Entry {

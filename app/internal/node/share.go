@@ -43,10 +43,10 @@ func (n *Node) Share(ctx context.Context, request api.ShareRequest, content io.R
 	if err != nil {
 		return result, explainScan(err)
 	}
+	offer := index.Offer{Name: cmp.Or(name, defaultName(source.Paths())), Exclude: fromTexts(request.Exclude)}
 	if salted := request.Salted; salted != nil && *salted || salted == nil && !request.Public && source.Manifest().Size() < saltUnder {
-		source = source.Salted(n.salt)
+		source, offer.Salted = source.Salted(n.salt), true
 	}
-	offer := index.Offer{Name: cmp.Or(name, defaultName(source.Paths()))}
 	if request.ExpireSeconds > 0 {
 		offer.Expires = time.Now().Add(seconds(request.ExpireSeconds))
 	}
@@ -133,6 +133,8 @@ func (n *Node) offer(ctx context.Context, source *blocks.Source, offer index.Off
 	n.offering.Lock()
 	old, errOld := n.index.Share(key)
 	offer.Expires = n.lasting(source, offer.Expires)
+	// An earlier place may be served again, and must not lose its globs.
+	offer.Exclude = slices.Compact(slices.Sorted(slices.Values(slices.Concat(old.Exclude, offer.Exclude))))
 	share, err := n.library.Add(source, offer)
 	if err != nil {
 		n.offering.Unlock()

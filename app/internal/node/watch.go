@@ -66,7 +66,7 @@ func (w *watching) Offer(ctx context.Context, path string) (blocks.ID, error) {
 	}
 	source, salted, offer := plain, plain.Salted(n.salt), index.Offer{Name: filepath.Base(path)}
 	if plain.Manifest().Size() < saltUnder {
-		source = salted
+		source, offer.Salted = salted, true
 	}
 	for _, variant := range []*blocks.Source{plain, salted} {
 		if i := slices.IndexFunc(earlier, func(s index.Share) bool { return s.ID == variant.Manifest().ID() }); i >= 0 {
