@@ -72,11 +72,14 @@ func (p *downloadsPage) fillRow(d *download, row *kit.Row) {
 		folder,
 		{Label: "Copy link", Icon: theme.ContentCopyIcon(), Do: func() { p.w.app.Clipboard().SetContent(d.Link) }},
 		{Label: "Cancel download", Icon: theme.DeleteIcon(), Do: func() {
-			if d.Done == 0 {
+			switch {
+			case d.Size == 0:
 				cancel()
-				return
+			case d.Done == 0: // after a crash the count lags
+				p.w.confirm("Cancel "+name(d.Name)+"?", "This deletes whatever has arrived.", "Cancel download", cancel)
+			default:
+				p.w.confirm("Cancel "+name(d.Name)+"?", "This deletes the "+words.Size(d.Done)+" that have arrived.", "Cancel download", cancel)
 			}
-			p.w.confirm("Cancel "+name(d.Name)+"?", "This deletes the "+words.Size(d.Done)+" that have arrived.", "Cancel download", cancel)
 		}},
 	}
 	var buttons []kit.Action

@@ -2,6 +2,7 @@ package desktop
 
 import (
 	"fyne.io/fyne/v2/theme"
+	"slices"
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/ui/desktop/internal/kit"
@@ -85,6 +86,9 @@ func (p *sharesPage) askToRemove(s api.Share) {
 	text := "This computer stops offering it, and the link stops working unless someone else shares it too. Your files stay where they are."
 	if s.Scatter != "" {
 		text += " The group's boxes delete their copy."
+	}
+	if slices.ContainsFunc(p.w.activity.Downloads, func(d api.Download) bool { return d.ID == s.ID && d.State != api.DownloadFinished }) {
+		text += " Its unfinished download is cancelled, and what has arrived of that is deleted."
 	}
 	p.w.confirm("Remove "+name(s.Name)+"?", text, "Remove", func() {
 		session.Tell(p.w.session, (*api.Client).Remove, s.ID, func(_ api.Removed, err error) { p.blame(s)(err) })

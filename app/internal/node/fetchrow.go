@@ -19,9 +19,9 @@ func (f *fetch) record(result api.FetchResult, outcome error) error {
 	switch paused := errors.Is(outcome, errPaused); {
 	case err != nil && !errors.Is(err, index.ErrNotFound):
 		return err
-	case f.isAnothers(row) && errors.Is(outcome, errRemoved):
-		return os.RemoveAll(f.partial())
-	case f.isAnothers(row):
+	case f.run.isAnothers(row) && errors.Is(outcome, errRemoved):
+		return os.RemoveAll(f.run.partial())
+	case f.run.isAnothers(row):
 		return nil
 	case paused:
 		row.Destination, row.Stage, row.Request = f.to, index.Paused, encodeRequest(f.want.request)
@@ -38,8 +38,8 @@ func (f *fetch) record(result api.FetchResult, outcome error) error {
 }
 
 // partial returns where this run writes, or "" before that is known.
-func (f *fetch) partial() string {
-	if w := f.run.writer.Load(); w != nil {
+func (r *run) partial() string {
+	if w := r.writer.Load(); w != nil {
 		return w.PartialPath()
 	}
 	return ""
@@ -47,8 +47,8 @@ func (f *fetch) partial() string {
 
 // isAnothers reports whether a row leads to the partial of another choice of
 // files. It stays, or nothing would lead there.
-func (f *fetch) isAnothers(row index.Download) bool {
-	if sameChoice(requestOf(row), f.want.request) || row.Partial == f.partial() {
+func (r *run) isAnothers(row index.Download) bool {
+	if sameChoice(requestOf(row), r.want.request) || row.Partial == r.partial() {
 		return false
 	}
 	_, err := os.Lstat(row.Partial)
@@ -59,7 +59,7 @@ func (f *fetch) isAnothers(row index.Download) bool {
 // another name. Its blocks have been reused by now, and no row would lead to it again.
 func (f *fetch) supersede(m *blocks.Manifest, row index.Download) error {
 	earlier, _ := f.node.index.Download(f.to) // with none, there is no partial
-	if f.isAnothers(earlier) {
+	if f.run.isAnothers(earlier) {
 		return nil
 	}
 	if err := f.node.index.PutDownload(m, row); err != nil {

@@ -62,14 +62,25 @@ func TestAFetchOfOtherFilesLeavesAPausedDownloadListed(t *testing.T) {
 	t.Parallel()
 	dir := filepath.Dir(newFile(t, "one", noise(1, 12<<20)))
 	ok(t, os.WriteFile(filepath.Join(dir, "two"), noise(2, 10), 0o644))
+	ok(t, os.WriteFile(filepath.Join(dir, "three"), noise(3, 40<<20), 0o644))
 	_, fetcher, request := startSlowly(t, dir, "one")
 	fetcher.pause(api.Text(request.Link))
+	request.Pick = []api.Text{"three"}
+	cancelled := make(chan error, 1)
+	go func() {
+		_, err := fetcher.Fetch(t.Context(), request, quiet)
+		cancelled <- err
+	}()
+	eventually(t, "the other is listed", func() bool { return fetcher.list().Downloads[0].Size == 40<<20 })
+	_, err := fetcher.Cancel(t.Context(), api.DownloadChoice{Share: api.Text(request.Link)})
+	ok(t, err)
+	wantFailure(t, <-cancelled, api.CodeFailed, "removed")
 	request.Pick = []api.Text{"two"}
 	fetcher.fetch(request, nil)
 	if listed := fetcher.list().Downloads; len(listed) != 1 || listed[0].State != api.DownloadPaused || listed[0].Size != 12<<20 {
 		t.Fatalf("it lists %+v", listed)
 	}
-	_, err := fetcher.Cancel(t.Context(), api.DownloadChoice{Share: api.Text(request.Link)})
+	_, err = fetcher.Cancel(t.Context(), api.DownloadChoice{Share: api.Text(request.Link)})
 	ok(t, err)
 	if left, err := os.ReadDir(string(request.Dir)); err != nil || len(left) != 1 {
 		t.Errorf("the folder holds %v (%v)", left, err)

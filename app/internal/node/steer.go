@@ -90,7 +90,14 @@ func (n *Node) Resume(ctx context.Context, resume api.ResumeRequest) (api.Downlo
 
 // Cancel gives downloads up.
 func (n *Node) Cancel(ctx context.Context, choice api.DownloadChoice) (api.Downloads, error) {
-	return n.steer(choice, func(d api.Download) (api.Download, error) { return d, n.abandon(ctx, destinationOf(d)) })
+	return n.steer(choice, func(d api.Download) (api.Download, error) {
+		to := destinationOf(d)
+		row, _ := n.index.Download(to) // with none, there is no partial
+		if r := n.downloads.runs()[to]; r != nil && r.isAnothers(row) {
+			return d, n.downloads.halt(ctx, to, errRemoved) // the run is what was listed, and it deletes its own partial
+		}
+		return d, n.abandon(ctx, to)
+	})
 }
 
 // abandon ends a download, and deletes its partial, if it has one, and its row.
