@@ -1,8 +1,9 @@
 package desktop
 
 import (
-	"fyne.io/fyne/v2/theme"
 	"slices"
+
+	"fyne.io/fyne/v2/theme"
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/ui/desktop/internal/kit"

@@ -51,11 +51,13 @@ func (s *Set) Lookup(took time.Duration, found bool) {
 
 // Handler serves /metrics.
 func (s *Set) Handler(figures func() Figures) http.Handler {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(s.lookups, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	// Go's figures are gathered first and alone, or they would count a varying number of the gatherer's own goroutines.
+	runtime, registry := prometheus.NewRegistry(), prometheus.NewRegistry()
+	runtime.MustRegister(collectors.NewGoCollector())
+	registry.MustRegister(s.lookups, collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { collect(out, figures()) }))
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
+	mux.Handle("GET /metrics", promhttp.HandlerFor(prometheus.Gatherers{runtime, registry}, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
 	return mux
 }
 
