@@ -155,8 +155,10 @@ func (f *fetch) fill(m *blocks.Manifest, w *blocks.Writer) error {
 	}
 	// An interrupted reuse gets a row too, unless that would delete an earlier partial.
 	errReuse := f.reuse(m, w)
-	if earlier, _ := f.node.index.Download(f.to); errReuse != nil && earlier.Partial != "" {
-		return errReuse
+	if errReuse != nil {
+		if earlier, _ := f.node.index.Download(f.to); earlier.Partial != "" {
+			return errReuse
+		}
 	}
 	row := index.Download{Destination: f.to, Request: encodeRequest(f.want.request), Partial: w.PartialPath()}
 	if f.run.measure(&row); f.want.detached {
