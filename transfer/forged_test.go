@@ -49,7 +49,7 @@ func (f *forger) ReadAt(p []byte, item, offset int) error {
 	return nil
 }
 
-func (*forger) Rest() {}
+func (*forger) Release() {}
 
 func pageHash(page []byte) []byte {
 	hash := make([]byte, 32)

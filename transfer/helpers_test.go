@@ -235,7 +235,7 @@ func (m *mock) ReadAt(p []byte, item, offset int) error {
 	return m.meddle(m.conn, p, item)
 }
 
-func (m *mock) Rest() {}
+func (m *mock) Release() {}
 
 func newEndpoint(t *testing.T, handle func(*peer.Conn)) (*peer.Endpoint, netip.AddrPort) {
 	t.Helper()

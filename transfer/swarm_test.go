@@ -86,7 +86,7 @@ func TestAFailureSaysWhatWasTried(t *testing.T) {
 		}
 	})
 	for words, holders := range map[string]*directory{
-		"knows of none":         listing(),
+		"none was found":        listing(),
 		"nothing is listening":  listing(nobody),
 		"does not have it":      listing(newNode(t).addr),
 		"sent bad data":         listing(liar),

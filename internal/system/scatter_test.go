@@ -125,7 +125,7 @@ func TestScatteredSharesOutliveTheSenderAndAnyTwoBoxes(t *testing.T) {
 		box.Kill()
 	}
 	outsider := b.node("outsider")
-	b.wantExit(b.startFetch(outsider, links[film], "--timeout", "5s").Wait(b.ctx), exitUnavailable, "3 shards are left and 4 are needed")
+	b.wantExit(b.startFetch(outsider, links[film], "--timeout", "5s").Wait(b.ctx), exitUnavailable, "only 3 of the 4 shards needed")
 	b.wantEmpty(outsider.Downloads())
 }
 

@@ -123,7 +123,7 @@ func TestAScatteredShareOutlivesItsSenderAndSomeBoxes(t *testing.T) {
 	f.boxes[2].halt()
 	outsider := start(t)
 	_, err := outsider.Fetch(t.Context(), api.FetchRequest{Link: share.Link, Dir: api.Text(t.TempDir()), TimeoutSeconds: 3}, quiet)
-	wantFailure(t, err, api.CodeUnavailable, "2 shards are left and 3 are needed")
+	wantFailure(t, err, api.CodeUnavailable, "only 2 of the 3 shards needed")
 	if health := outsider.health(share.Link); health.Fetchable || health.Shards.Alive != 2 {
 		t.Errorf("its health is %+v", health)
 	}
@@ -275,7 +275,7 @@ func TestFlippedBytesAreReplacedAndMended(t *testing.T) {
 		t.Errorf("verify found %+v", found)
 	}
 	_, err = start(t).Fetch(t.Context(), api.FetchRequest{Link: share.Link, Dir: api.Text(t.TempDir()), TimeoutSeconds: 2}, quiet)
-	wantFailure(t, err, api.CodeUnavailable, "too few shards have a good piece")
+	wantFailure(t, err, api.CodeUnavailable, "too few undamaged shards")
 }
 
 func TestAScrubFindsDamageThatNobodyHasAskedFor(t *testing.T) {

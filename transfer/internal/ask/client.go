@@ -1,5 +1,5 @@
-// Package ask is the fetching end of one connection: it pipelines requests for
-// items and matches the answers to them. It verifies nothing.
+// Package ask requests items from a holder over one connection. Requests are
+// pipelined, and the caller verifies what comes back.
 package ask
 
 import (
@@ -37,8 +37,8 @@ type Client struct {
 	queue  []Request
 	outbox []wire.Message
 
-	received, ahead, talk atomic.Int64
-	buffer                *Buffer // of the first request; Run's alone
+	received, current, controlBytes atomic.Int64
+	buffer                          *Buffer // for the first request; only Run touches it
 }
 
 // NewClient returns a client on an admitted connection.
@@ -53,13 +53,13 @@ func (c *Client) Get(requests ...Request) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.queue = append(c.queue, requests...)
-	c.post(wire.Get{Items: items})
+	c.enqueue(wire.Get{Items: items})
 }
 
 // Fetch asks for one item and waits for it, while Run is running. It gives up
 // on a holder that has stopped sending.
 func (c *Client) Fetch(item, size int) ([]byte, error) {
-	defer c.guard()()
+	defer c.closeOnSilence()()
 	type answer struct {
 		data *Buffer
 		err  error
@@ -82,16 +82,16 @@ func (c *Client) Fetch(item, size int) ([]byte, error) {
 func (c *Client) Closed() <-chan struct{} { return c.conn.Context().Done() }
 
 // Cancel says that an item is no longer needed. Its Done is still called.
-func (c *Client) Cancel(item int) { c.Tell(wire.Cancel{Items: []uint32{uint32(item)}}) }
+func (c *Client) Cancel(item int) { c.Send(wire.Cancel{Items: []uint32{uint32(item)}}) }
 
-// Tell sends a message that needs no answer.
-func (c *Client) Tell(m wire.Message) {
+// Send sends a message that needs no answer.
+func (c *Client) Send(m wire.Message) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.post(m)
+	c.enqueue(m)
 }
 
-func (c *Client) post(m wire.Message) {
+func (c *Client) enqueue(m wire.Message) {
 	if len(c.outbox) == outboxSize {
 		c.conn.Close()
 		return
@@ -105,45 +105,45 @@ func (c *Client) post(m wire.Message) {
 
 // Progress counts what has arrived.
 type Progress struct {
-	// Received is the bytes of items, and Ahead those of the one that is under way.
-	Received, Ahead int64
+	// Received is the bytes of items, and Current those of the item that is arriving now.
+	Received, Current int64
 	// Carried is the bytes on the network. Useful leaves out control messages, so
-	// that talk cannot pass for progress; it counts data before its frame is whole,
-	// which on a slow link takes long, and so may fall back a little.
+	// that a holder cannot fake progress with them. It counts a frame while that is
+	// still arriving, and so drops a little if the frame turns out to hold no data.
 	Carried, Useful int64
 }
 
 // Progress returns the counts so far.
 func (c *Client) Progress() Progress {
 	carried := c.conn.Bytes()
-	return Progress{c.received.Load(), c.ahead.Load(), carried, carried - c.talk.Load()}
+	return Progress{c.received.Load(), c.current.Load(), carried, carried - c.controlBytes.Load()}
 }
 
 // Close ends the connection, and so Run.
 func (c *Client) Close() { c.conn.Close() }
 
 // Run reads answers until the connection ends. It passes other frames to
-// notice, which may read them.
-func (c *Client) Run(notice func(wire.Type, *wire.Reader) error) error {
+// onOther, which may read them unless it is nil.
+func (c *Client) Run(onOther func(wire.Type, *wire.Reader) error) error {
 	var writer sync.WaitGroup
 	defer writer.Wait()
 	defer c.conn.Close()
 	defer func() { c.buffer.Release() }()
-	writer.Go(c.write)
+	writer.Go(c.writeOutbox)
 	for {
 		kind, err := c.conn.Frames.Next()
 		if kind != wire.TypeData {
 			const tlsOverhead = 22
-			c.talk.Add(int64(c.conn.Frames.Size() + tlsOverhead))
+			c.controlBytes.Add(int64(c.conn.Frames.Size() + tlsOverhead))
 		}
 		switch {
 		case err != nil:
 		case kind == wire.TypeData:
 			err = c.readData()
 		case kind == wire.TypeFailed:
-			err = wire.Handle(c.conn.Frames, c.failed)
-		case notice != nil:
-			err = notice(kind, c.conn.Frames)
+			err = wire.Handle(c.conn.Frames, c.onFailed)
+		case onOther != nil:
+			err = onOther(kind, c.conn.Frames)
 		}
 		if err != nil {
 			return err
@@ -151,7 +151,7 @@ func (c *Client) Run(notice func(wire.Type, *wire.Reader) error) error {
 	}
 }
 
-func (c *Client) write() {
+func (c *Client) writeOutbox() {
 	defer c.conn.Close()
 	for {
 		select {
@@ -169,7 +169,7 @@ func (c *Client) write() {
 	}
 }
 
-var errUnasked = fmt.Errorf("%w: an answer that was not asked for", wire.ErrProtocol)
+var errUnasked = fmt.Errorf("%w: it sent data that was not asked for", wire.ErrProtocol)
 
 func (c *Client) first(item uint32) (Request, error) {
 	c.mu.Lock()
@@ -186,7 +186,7 @@ func (c *Client) pop() *Buffer {
 	defer c.mu.Unlock()
 	buffer := c.buffer
 	c.queue, c.buffer = c.queue[1:], nil
-	c.ahead.Store(0)
+	c.current.Store(0)
 	return buffer
 }
 
@@ -202,14 +202,14 @@ func (c *Client) readData() error {
 	if c.buffer == nil {
 		c.buffer = NewBuffer(request.Size)
 	}
-	n, err := c.conn.Frames.Data(header, c.buffer.Bytes[c.ahead.Load():])
+	n, err := c.conn.Frames.Data(header, c.buffer.Bytes[c.current.Load():])
 	if err != nil {
 		return err
 	}
 	c.received.Add(int64(n))
-	complete := c.ahead.Add(int64(n)) == int64(request.Size)
+	complete := c.current.Add(int64(n)) == int64(request.Size)
 	if n == 0 || complete != header.Last {
-		return fmt.Errorf("%w: an item of the wrong size", wire.ErrProtocol)
+		return fmt.Errorf("%w: it sent data of the wrong size", wire.ErrProtocol)
 	}
 	if complete {
 		request.Done(c.pop(), nil)
@@ -217,7 +217,7 @@ func (c *Client) readData() error {
 	return nil
 }
 
-func (c *Client) failed(m wire.Failed) error {
+func (c *Client) onFailed(m wire.Failed) error {
 	request, err := c.first(m.Item)
 	if err == nil {
 		c.pop().Release()
@@ -226,15 +226,15 @@ func (c *Client) failed(m wire.Failed) error {
 	return err
 }
 
-// guard closes the connection if nothing arrives for as long as Patience, until
+// closeOnSilence closes the connection if nothing arrives for AnswerTimeout, until
 // stop is called.
-func (c *Client) guard() (stop func()) {
+func (c *Client) closeOnSilence() (stop func()) {
 	ctx, stop := context.WithCancel(c.conn.Context())
 	go func() {
 		for before := int64(math.MinInt64); before < c.Progress().Useful; {
 			before = c.Progress().Useful
 			select {
-			case <-time.After(Patience):
+			case <-time.After(AnswerTimeout):
 			case <-ctx.Done():
 				return
 			}
@@ -246,9 +246,9 @@ func (c *Client) guard() (stop func()) {
 
 // Start calls Run in the background, for a caller that uses Fetch and so learns
 // from it of any failure. The result closes the connection and waits for Run.
-func (c *Client) Start(notice func(wire.Type, *wire.Reader) error) (stop func()) {
+func (c *Client) Start(onOther func(wire.Type, *wire.Reader) error) (stop func()) {
 	var running sync.WaitGroup
-	running.Go(func() { _ = c.Run(notice) })
+	running.Go(func() { _ = c.Run(onOther) })
 	return func() {
 		c.Close()
 		running.Wait()

@@ -13,29 +13,29 @@ import (
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-// Patience is how long a holder may owe an answer and send nothing. It may have
+// AnswerTimeout is how long a holder may owe an answer and send nothing. It may have
 // to wake a disk, or load a large manifest.
-const Patience = 20 * time.Second
+const AnswerTimeout = 20 * time.Second
 
-// maxOthers bounds how many further scatters one holder can send a fetcher after.
-const maxOthers = 8
+// maxOtherScatters bounds how many further scatters one holder can make a fetcher try.
+const maxOtherScatters = 8
 
 // Finder looks for holders once, and reports each as soon as it knows of it.
 // It may call found from several goroutines, until it returns.
 type Finder func(ctx context.Context, found func(peer.Route))
 
-// Spot is where a holder may be. A box may have shards of several scatters, and
+// Location is where a holder may be. A box may have shards of several scatters, and
 // the zero name stands for whatever it offers first.
-type Spot struct {
+type Location struct {
 	peer.Route
 	Scatter shard.Name
 }
 
-// At returns the spot of a holder that can be dialled.
-func At(addr netip.AddrPort) Spot { return Spot{Route: peer.Route{Addr: addr}} }
+// At returns the location of a holder that can be dialled.
+func At(addr netip.AddrPort) Location { return Location{Route: peer.Route{Addr: addr}} }
 
 // Open connects to a holder with the share's key.
-func Open(ctx context.Context, e *peer.Endpoint, where Spot, share ed25519.PrivateKey) (*peer.Conn, wire.Opened, error) {
+func Open(ctx context.Context, e *peer.Endpoint, where Location, share ed25519.PrivateKey) (*peer.Conn, wire.Opened, error) {
 	conn, err := e.Dial(ctx, where.Route)
 	if err != nil {
 		return nil, wire.Opened{}, err
@@ -45,7 +45,7 @@ func Open(ctx context.Context, e *peer.Endpoint, where Spot, share ed25519.Priva
 	if where.Scatter != (shard.Name{}) {
 		open.Scatter = where.Scatter[:]
 	}
-	opened, err := Call[wire.Opened](conn, open, Patience)
+	opened, err := Call[wire.Opened](conn, open, AnswerTimeout)
 	if err != nil {
 		conn.Close()
 		return nil, opened, err
@@ -54,27 +54,27 @@ func Open(ctx context.Context, e *peer.Endpoint, where Spot, share ed25519.Priva
 	return conn, opened, nil
 }
 
-// Call sends a request, and waits so long for its answer.
-func Call[Answer wire.Message](conn *peer.Conn, request wire.Message, patience time.Duration) (answer Answer, err error) {
-	conn.SetReadTimeout(patience)
+// Call sends a request, and waits up to timeout for its answer.
+func Call[Answer wire.Message](conn *peer.Conn, request wire.Message, timeout time.Duration) (answer Answer, err error) {
+	conn.SetReadTimeout(timeout)
 	if err := conn.Send(request); err != nil {
 		return answer, err
 	}
 	return wire.Expect[Answer](conn.Frames)
 }
 
-// Others returns the further scatters that the holder at this spot has named.
-func (s Spot) Others(opened wire.Opened) (spots []Spot) {
+// OtherScatters returns the further scatters that the holder at this location has named.
+func (l Location) OtherScatters(opened wire.Opened) (locations []Location) {
 	for _, name := range opened.Others {
-		if len(name) == len(shard.Name{}) && len(spots) < maxOthers {
-			spots = append(spots, Spot{s.Route, shard.Name(name)})
+		if len(name) == len(shard.Name{}) && len(locations) < maxOtherScatters {
+			locations = append(locations, Location{l.Route, shard.Name(name)})
 		}
 	}
-	return spots
+	return locations
 }
 
-// HearPeers calls meet with each address in the present frame, if that is wire.Peers.
-func HearPeers(kind wire.Type, frames *wire.Reader, meet func(netip.AddrPort)) error {
+// ReadPeers calls found with each address in the present frame, if that is wire.Peers.
+func ReadPeers(kind wire.Type, frames *wire.Reader, found func(netip.AddrPort)) error {
 	if kind != wire.TypePeers {
 		return nil
 	}
@@ -85,7 +85,7 @@ func HearPeers(kind wire.Type, frames *wire.Reader, meet func(netip.AddrPort)) e
 		}
 		for _, addr := range addrs {
 			if ip, ok := addr.IP(); ok {
-				meet(ip)
+				found(ip)
 			}
 		}
 		return nil

@@ -17,7 +17,7 @@ func encodeAll[T, Wire any](all []T, encode func(T) Wire) []Wire {
 
 // parseAll leaves out what is malformed or not signed.
 func parseAll[Wire, T any](all []Wire, parse func(Wire) (T, error)) (out []T) {
-	for _, raw := range all[:min(len(all), batch)] {
+	for _, raw := range all[:min(len(all), maxPerFrame)] {
 		if item, err := parse(raw); err == nil {
 			out = append(out, item)
 		}
@@ -30,7 +30,7 @@ func (i Introduction) encode() wire.Introduce {
 }
 
 func decodeIntroduction(m wire.Introduce) (i Introduction) {
-	i.Self, _ = blocks.ParseAddrs(m.Self) // a malformed list tells of nobody
+	i.Self, _ = blocks.ParseAddrs(m.Self) // a malformed list counts as empty
 	i.Boxes, _ = blocks.ParseAddrs(m.Boxes)
 	return i
 }

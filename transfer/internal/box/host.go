@@ -1,6 +1,5 @@
-// Package box is what the members of a group say to each other: who is a box and
-// what it holds, shards that are pushed to it, and notices that free them. Host
-// is the side that is called, and Visit and Push are the side that calls.
+// Package box speaks the protocol between the members of a group. Host is the side
+// that is called, and Caller the side that calls.
 package box
 
 import (
@@ -20,11 +19,11 @@ import (
 )
 
 const (
-	// batch is how many shards, plans or notices fit one frame.
-	batch = 1000
-	// callerPatience is how long a caller may stay silent. One that pushes may be
+	// maxPerFrame is how many shards, plans or notices fit one frame.
+	maxPerFrame = 1000
+	// callerTimeout is how long a caller may stay silent. One that pushes may be
 	// waiting for a slower box.
-	callerPatience = 10 * time.Minute
+	callerTimeout = 10 * time.Minute
 )
 
 // Space is the room that a box gives. A node that is no box has no quota.
@@ -42,7 +41,7 @@ type Group interface {
 	MemberKey() ed25519.PrivateKey
 	// Introduction returns what to tell the member at an address.
 	Introduction(to netip.Addr) Introduction
-	// Hear takes what the member at an address has told.
+	// Hear takes the introduction that the member at an address has sent.
 	Hear(from netip.Addr, told Introduction)
 	// Siblings returns where the group's boxes are.
 	Siblings() []netip.AddrPort
@@ -62,7 +61,7 @@ type Vault interface {
 	serve.Shards
 	Space() Space
 	// Receive makes room for a shard, or finds the part of it that has come before.
-	// The arrival is ended through abort if it has to make way.
+	// The vault calls abort to end the connection if it needs the arrival to stop.
 	Receive(ctx context.Context, offer Offer, abort func()) (Arrival, error)
 	// Free deletes the shards that notices name, and keeps the notices.
 	Free(notices []shard.Notice) error
@@ -105,14 +104,14 @@ func (h Host) Handle(conn *peer.Conn) error {
 		Introduce: h.Group.Introduction(conn.Remote().Addr()).encode(),
 	})
 	for err == nil {
-		err = h.answer(conn)
+		err = h.answerNext(conn)
 	}
 	return conn.Refuse(err)
 }
 
-// answer carries out one request. It returns io.EOF after one that ends the connection.
-func (h Host) answer(conn *peer.Conn) error {
-	conn.SetReadTimeout(callerPatience)
+// answerNext carries out one request. It returns io.EOF after one that ends the connection.
+func (h Host) answerNext(conn *peer.Conn) error {
+	conn.SetReadTimeout(callerTimeout)
 	kind, err := conn.Frames.Next()
 	if err != nil {
 		return err
@@ -124,7 +123,7 @@ func (h Host) answer(conn *peer.Conn) error {
 			return nil
 		})
 	case wire.TypeSurvey:
-		return wire.Handle(conn.Frames, func(m wire.Survey) error { return h.survey(conn, m) })
+		return wire.Handle(conn.Frames, func(m wire.Survey) error { return h.sendHoldings(conn, m) })
 	case wire.TypeRecall:
 		return wire.Handle(conn.Frames, func(m wire.Recall) error {
 			return conn.Send(wire.Free{Notices: encodeAll(h.Vault.Notices(parseAll(m.Plans, shard.ParsePlan)), shard.Notice.Bytes)})
@@ -143,18 +142,18 @@ func (h Host) answer(conn *peer.Conn) error {
 			}))
 		}), io.EOF)
 	case wire.TypePut:
-		return cmp.Or(wire.Handle(conn.Frames, func(m wire.Put) error { return h.receive(conn, m) }), io.EOF)
+		return cmp.Or(wire.Handle(conn.Frames, func(m wire.Put) error { return h.receiveShard(conn, m) }), io.EOF)
 	}
 	return wire.Unsupported
 }
 
-func (h Host) survey(conn *peer.Conn, m wire.Survey) error {
+func (h Host) sendHoldings(conn *peer.Conn, m wire.Survey) error {
 	var key *blocks.Key
 	if len(m.Key) == len(blocks.Key{}) {
 		key = (*blocks.Key)(m.Key)
 	}
 	for held := h.Vault.Held(key); ; {
-		some := held[:min(len(held), batch)]
+		some := held[:min(len(held), maxPerFrame)]
 		held = held[len(some):]
 		if err := conn.Send(wire.Holdings{Shards: encodeAll(some, encodeHeld), More: len(held) > 0}); err != nil || len(held) == 0 {
 			return err

@@ -16,11 +16,11 @@ import (
 )
 
 const (
-	// slowestDisk, in bytes a second, bounds how long a box may take to check and sync a shard.
-	slowestDisk = 5 << 20
-	// keepAlive is how often a box is sent a frame while it has the bytes already.
+	// slowestDiskSpeed, in bytes a second, bounds how long a box may take to check and sync a shard.
+	slowestDiskSpeed = 5 << 20
+	// keepAliveInterval is how often a box is sent a frame while it has the bytes already.
 	// Working through those can take hours, at the pace of another box that lacks them.
-	keepAlive = 5 * time.Second
+	keepAliveInterval = 5 * time.Second
 )
 
 // Push describes shards to send, each to a box of its own.
@@ -45,11 +45,11 @@ type Target struct {
 	Index int
 }
 
-// job is one item on its way from Encode to all the boxes.
-type job struct {
-	pieces  shard.Pieces
-	encoded chan struct{}
-	users   atomic.Int32
+// encodedItem is one item on its way from Encode to all the boxes.
+type encodedItem struct {
+	pieces         shard.Pieces
+	encoded        chan struct{}
+	pendingSenders atomic.Int32
 }
 
 // Push streams shards to all their boxes at once, with no copy on disk, and sends
@@ -60,25 +60,25 @@ func (c Caller) Push(ctx context.Context, p Push) ([]error, error) {
 	defer fail(nil)
 	// The window bounds the memory, and lets the slowest box set the pace.
 	window := min(runtime.GOMAXPROCS(0), 16) + 6
-	idle := make(chan *job, window)
+	idle := make(chan *encodedItem, window)
 	for range window {
-		idle <- new(job)
+		idle <- new(encodedItem)
 	}
 	var running sync.WaitGroup
-	var alive atomic.Int32
-	alive.Store(int32(len(p.Targets)))
-	queues, failures, list := make([]chan *job, len(p.Targets)), make([]error, len(p.Targets)), sync.OnceValue(p.List)
+	var liveSenders atomic.Int32
+	liveSenders.Store(int32(len(p.Targets)))
+	queues, failures, list := make([]chan *encodedItem, len(p.Targets)), make([]error, len(p.Targets)), sync.OnceValue(p.List)
 	for i, target := range p.Targets {
-		queues[i] = make(chan *job, window)
+		queues[i] = make(chan *encodedItem, window)
 		running.Go(func() {
-			s := c.newSender(ctx, p, target, &alive)
+			s := c.newSender(ctx, p, target, &liveSenders)
 			defer s.close()
-			for j := range queues[i] {
-				if <-j.encoded; ctx.Err() == nil {
-					s.send(j.pieces.Of[target.Index])
+			for next := range queues[i] {
+				if <-next.encoded; ctx.Err() == nil {
+					s.send(next.pieces.Of[target.Index])
 				}
-				if j.users.Add(-1) == 0 {
-					idle <- j
+				if next.pendingSenders.Add(-1) == 0 {
+					idle <- next
 				}
 			}
 			if ctx.Err() == nil && s.err == nil {
@@ -87,18 +87,18 @@ func (c Caller) Push(ctx context.Context, p Push) ([]error, error) {
 			failures[i] = s.err
 		})
 	}
-	for item := 0; item < p.Items && ctx.Err() == nil && alive.Load() > 0; item++ {
-		j := <-idle
-		j.encoded = make(chan struct{})
-		j.users.Store(int32(len(queues)))
+	for item := 0; item < p.Items && ctx.Err() == nil && liveSenders.Load() > 0; item++ {
+		next := <-idle
+		next.encoded = make(chan struct{})
+		next.pendingSenders.Store(int32(len(queues)))
 		running.Go(func() {
-			defer close(j.encoded)
-			if err := p.Encode(ctx, item, &j.pieces); err != nil {
+			defer close(next.encoded)
+			if err := p.Encode(ctx, item, &next.pieces); err != nil {
 				fail(err)
 			}
 		})
 		for _, queue := range queues {
-			queue <- j
+			queue <- next
 		}
 	}
 	for _, queue := range queues {
@@ -110,39 +110,40 @@ func (c Caller) Push(ctx context.Context, p Push) ([]error, error) {
 
 // sender writes one shard to one box. After a failure it does nothing.
 type sender struct {
-	push    Push
-	conn    *peer.Conn
-	frame   *wire.DataFrame
-	filled  int
-	skip    int64 // how much the box still has of what comes next
-	counted int64
-	spoke   time.Time
-	alive   *atomic.Int32
-	err     error
+	push        Push
+	conn        *peer.Conn
+	frame       *wire.DataFrame
+	filled      int
+	toSkip      int64 // how many of the coming bytes the box has from an earlier try
+	counted     int64 // what this sender has added to Progress
+	lastSent    time.Time
+	liveSenders *atomic.Int32
+	err         error
 }
 
-func (c Caller) newSender(ctx context.Context, p Push, target Target, alive *atomic.Int32) *sender {
-	s := &sender{push: p, frame: wire.NewDataFrame(), alive: alive}
+func (c Caller) newSender(ctx context.Context, p Push, target Target, liveSenders *atomic.Int32) *sender {
+	s := &sender{push: p, frame: wire.NewDataFrame(), liveSenders: liveSenders}
 	visit, err := c.Visit(ctx, target.Route)
 	if err != nil {
-		s.failed(err)
+		s.noteFailure(err)
 		return s
 	}
 	s.conn = visit.conn
-	accepted, err := ask.Call[wire.Accepted](s.conn, wire.Put{Key: p.Key[:], Plan: p.Plan.Bytes(), Index: uint8(target.Index), Size: p.Size}, ask.Patience)
-	if s.failed(err) {
+	accepted, err := ask.Call[wire.Accepted](s.conn, wire.Put{Key: p.Key[:], Plan: p.Plan.Bytes(), Index: uint8(target.Index), Size: p.Size}, ask.AnswerTimeout)
+	if s.noteFailure(err) {
 		return s
 	}
-	s.skip = min(max(accepted.Offset, 0), p.Size)
+	s.toSkip = min(max(accepted.Offset, 0), p.Size)
 	s.conn.Admit(p.Key, peer.Upload)
-	s.conn.SetWriteTimeout(ask.Patience)
+	s.conn.SetWriteTimeout(ask.AnswerTimeout)
 	return s
 }
 
-func (s *sender) failed(err error) bool {
+// noteFailure keeps the first error that is not nil, and reports whether there has been one.
+func (s *sender) noteFailure(err error) bool {
 	if err != nil && s.err == nil {
 		s.err = err
-		s.alive.Add(-1)
+		s.liveSenders.Add(-1)
 		s.push.Progress.Add(-s.counted)
 	}
 	return s.err != nil
@@ -154,15 +155,15 @@ func (s *sender) send(data []byte) {
 	}
 	s.counted += int64(len(data))
 	s.push.Progress.Add(int64(len(data)))
-	had := min(s.skip, int64(len(data)))
-	s.skip, data = s.skip-had, data[had:]
+	skipped := min(s.toSkip, int64(len(data)))
+	s.toSkip, data = s.toSkip-skipped, data[skipped:]
 	for len(data) > 0 && s.err == nil {
 		n := copy(s.frame.Payload()[s.filled:], data)
 		if s.filled, data = s.filled+n, data[n:]; s.filled == wire.MaxData {
 			s.flush()
 		}
 	}
-	if time.Since(s.spoke) > keepAlive {
+	if time.Since(s.lastSent) > keepAliveInterval {
 		s.flush()
 	}
 }
@@ -173,13 +174,13 @@ func (s *sender) flush() {
 		return
 	}
 	_, err := s.conn.SendFrames(s.frame.Seal(0, s.filled, false, false))
-	if s.filled, s.spoke = 0, time.Now(); err != nil {
+	if s.filled, s.lastSent = 0, time.Now(); err != nil {
 		// A box that hangs up may have said why.
 		s.conn.SetReadTimeout(time.Second)
-		if _, said := wire.Expect[wire.Done](s.conn.Frames); errors.As(said, new(wire.Reason)) {
-			err = said
+		if _, answer := wire.Expect[wire.Done](s.conn.Frames); errors.As(answer, new(wire.Reason)) {
+			err = answer
 		}
-		s.failed(err)
+		s.noteFailure(err)
 	}
 }
 
@@ -188,8 +189,8 @@ func (s *sender) commit(list *shard.List) {
 		s.send(list.Page(n))
 	}
 	if s.flush(); s.err == nil {
-		_, err := ask.Call[wire.Done](s.conn, wire.Commit{Head: list.Head.Bytes()}, time.Minute+time.Duration(s.push.Size/slowestDisk)*time.Second)
-		s.failed(err)
+		_, err := ask.Call[wire.Done](s.conn, wire.Commit{Head: list.Head.Bytes()}, time.Minute+time.Duration(s.push.Size/slowestDiskSpeed)*time.Second)
+		s.noteFailure(err)
 	}
 }
 

@@ -30,7 +30,7 @@ func (c Caller) Gather(ctx context.Context, share ed25519.PublicKey, name shard.
 	var dialling sync.WaitGroup
 	for _, route := range holders {
 		dialling.Go(func() {
-			box, err := c.open(ctx, route, share, name)
+			box, err := c.openShard(ctx, route, share, name)
 			if err != nil {
 				return // the others may be enough
 			}
@@ -42,7 +42,7 @@ func (c Caller) Gather(ctx context.Context, share ed25519.PublicKey, name shard.
 			if set := r.set; set.Add(box) {
 				r.running.Go(func() {
 					defer set.Remove(box)
-					_ = box.Client.Run(nil) // a box that has gone shows as too few pieces
+					_ = box.Client.Run(nil) // if too many boxes go, Rebuild fails
 				})
 			}
 		})
@@ -60,12 +60,12 @@ func (c Caller) Gather(ctx context.Context, share ed25519.PublicKey, name shard.
 	return r, nil
 }
 
-func (c Caller) open(ctx context.Context, route peer.Route, share ed25519.PublicKey, name shard.Name) (*gather.Box, error) {
+func (c Caller) openShard(ctx context.Context, route peer.Route, share ed25519.PublicKey, name shard.Name) (*gather.Box, error) {
 	visit, err := c.Visit(ctx, route)
 	if err != nil {
 		return nil, err
 	}
-	box, err := visit.open(share, name)
+	box, err := visit.openShard(share, name)
 	if err != nil {
 		visit.Close()
 	}
@@ -83,10 +83,10 @@ func (r *Rebuilder) Close() {
 	r.running.Wait()
 }
 
-// Prove has a box show by random pieces that it holds a sound shard of a scatter,
-// and returns which.
+// Prove checks random pieces of a box's shard of a scatter, and returns the shard's
+// number. It fails unless they all match the list.
 func (c Caller) Prove(ctx context.Context, route peer.Route, share ed25519.PublicKey, name shard.Name) (index int, err error) {
-	box, err := c.open(ctx, route, share, name)
+	box, err := c.openShard(ctx, route, share, name)
 	if err != nil {
 		return 0, err
 	}
@@ -95,5 +95,5 @@ func (c Caller) Prove(ctx context.Context, route peer.Route, share ed25519.Publi
 	if err != nil {
 		return 0, err
 	}
-	return box.Index, box.Prove(list)
+	return box.Index, box.Challenge(list)
 }

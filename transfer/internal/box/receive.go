@@ -9,7 +9,7 @@ import (
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-func (h Host) receive(conn *peer.Conn, m wire.Put) error {
+func (h Host) receiveShard(conn *peer.Conn, m wire.Put) error {
 	plan, err := shard.ParsePlan(m.Plan)
 	if err != nil || len(m.Key) != len(blocks.Key{}) || m.Size <= 0 {
 		return wire.Invalid
@@ -43,7 +43,7 @@ func copyShard(conn *peer.Conn, arrival Arrival, size int64) (wire.Commit, error
 	frame := wire.NewDataFrame()
 	defer frame.Release()
 	for {
-		conn.SetReadTimeout(callerPatience)
+		conn.SetReadTimeout(callerTimeout)
 		left := max(size-arrival.Size(), 0)
 		switch kind, err := conn.Frames.Next(); {
 		case err != nil:

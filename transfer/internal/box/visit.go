@@ -28,7 +28,7 @@ type Visit struct {
 	conn *peer.Conn
 }
 
-// Caller calls on other members.
+// Caller connects to other members.
 type Caller struct {
 	Endpoint *peer.Endpoint
 	Group    Group
@@ -45,7 +45,7 @@ func (c Caller) Visit(ctx context.Context, route peer.Route) (*Visit, error) {
 	if err != nil {
 		return nil, err
 	}
-	welcome, err := ask.Call[wire.Welcome](conn, wire.Hello{Proof: conn.Prove(key, peer.Caller)}, ask.Patience)
+	welcome, err := ask.Call[wire.Welcome](conn, wire.Hello{Proof: conn.Prove(key, peer.Caller)}, ask.AnswerTimeout)
 	if err == nil && !conn.Proves(key.Public().(ed25519.PublicKey), peer.Host, welcome.Proof) {
 		err = wire.NotMember
 	}
@@ -71,15 +71,15 @@ func (v *Visit) Survey(key *blocks.Key) (held []serve.Held, err error) {
 	if key != nil {
 		survey.Key = key[:]
 	}
-	page, err := ask.Call[wire.Holdings](v.conn, survey, ask.Patience)
+	page, err := ask.Call[wire.Holdings](v.conn, survey, ask.AnswerTimeout)
 	for pages := 1; err == nil; pages++ {
 		if held = append(held, parseAll(page.Shards, parseHeld)...); !page.More {
 			return held, nil
 		}
-		if pages*batch >= maxHoldings {
-			return nil, fmt.Errorf("%w: an endless survey", wire.ErrProtocol)
+		if pages*maxPerFrame >= maxHoldings {
+			return nil, fmt.Errorf("%w: its list of shards is too long", wire.ErrProtocol)
 		}
-		v.conn.SetReadTimeout(ask.Patience)
+		v.conn.SetReadTimeout(ask.AnswerTimeout)
 		page, err = wire.Expect[wire.Holdings](v.conn.Frames)
 	}
 	return nil, err
@@ -87,8 +87,8 @@ func (v *Visit) Survey(key *blocks.Key) (held []serve.Held, err error) {
 
 // Recall returns the notices that the member has for these plans.
 func (v *Visit) Recall(plans []shard.Plan) (notices []shard.Notice, err error) {
-	for some := range slices.Chunk(plans, batch) {
-		free, err := ask.Call[wire.Free](v.conn, wire.Recall{Plans: encodeAll(some, shard.Plan.Bytes)}, ask.Patience)
+	for some := range slices.Chunk(plans, maxPerFrame) {
+		free, err := ask.Call[wire.Free](v.conn, wire.Recall{Plans: encodeAll(some, shard.Plan.Bytes)}, ask.AnswerTimeout)
 		if err != nil {
 			return nil, err
 		}
@@ -99,17 +99,17 @@ func (v *Visit) Recall(plans []shard.Plan) (notices []shard.Notice, err error) {
 
 // Free hands over notices, and returns once the member has acted on them.
 func (v *Visit) Free(notices []shard.Notice) error {
-	for some := range slices.Chunk(notices, batch) {
-		if _, err := ask.Call[wire.Done](v.conn, wire.Free{Notices: encodeAll(some, shard.Notice.Bytes)}, ask.Patience); err != nil {
+	for some := range slices.Chunk(notices, maxPerFrame) {
+		if _, err := ask.Call[wire.Done](v.conn, wire.Free{Notices: encodeAll(some, shard.Notice.Bytes)}, ask.AnswerTimeout); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// open turns the visit into a connection that reads the box's shard of a scatter.
-func (v *Visit) open(share ed25519.PublicKey, name shard.Name) (*gather.Box, error) {
-	opened, err := ask.Call[wire.Opened](v.conn, wire.Open{Share: share, Scatter: name[:]}, ask.Patience)
+// openShard turns the visit into a connection that reads the box's shard of a scatter.
+func (v *Visit) openShard(share ed25519.PublicKey, name shard.Name) (*gather.Box, error) {
+	opened, err := ask.Call[wire.Opened](v.conn, wire.Open{Share: share, Scatter: name[:]}, ask.AnswerTimeout)
 	if err != nil {
 		return nil, err
 	}

@@ -17,7 +17,7 @@ import (
 type Box struct {
 	Head  *shard.Head
 	Index int
-	// Client is the caller's to Run.
+	// Client is the connection, which the caller must Run.
 	Client *ask.Client
 
 	node    string
@@ -25,13 +25,13 @@ type Box struct {
 	rtt     time.Duration
 	damaged bool
 
-	// The rest belongs to the set's lock.
-	pending []*request // in the order of their answers
-	queued  int        // their bytes
-	started time.Time  // when the box began on the first of them, or ended its last
-	cost    float64    // seconds that a byte has lately taken
-	useful  int64      // the client's highest count
-	moved   time.Time  // when that last grew
+	// The set's lock guards the rest.
+	pending        []*request // in the order of their answers
+	queued         int        // their bytes
+	started        time.Time  // when the box began on the first of them, or ended its last
+	secondsPerByte float64    // a moving average
+	useful         int64      // the highest Progress().Useful so far
+	progressed     time.Time  // when that last grew
 }
 
 // NewBox checks the head that a box has shown.
@@ -42,7 +42,7 @@ func NewBox(conn *peer.Conn, opened wire.Opened) (*Box, error) {
 	}
 	return &Box{
 		Head: head, Index: int(opened.Index), Client: ask.NewClient(conn),
-		node: string(conn.Node()), path: conn.Path(), rtt: conn.RTT(), damaged: opened.Damaged, cost: 1 / 50e6,
+		node: string(conn.Node()), path: conn.Path(), rtt: conn.RTT(), damaged: opened.Damaged, secondsPerByte: 1 / 50e6,
 	}, nil
 }
 
@@ -58,9 +58,9 @@ func (b *Box) LastPage() (*shard.List, error) {
 // ErrDamaged means that a box has said itself that its shard has bad pieces.
 var ErrDamaged = errors.New("its shard is damaged")
 
-// Prove has the box send some pieces, drawn at random, and checks them. It takes
+// Challenge has the box send some pieces, drawn at random, and checks them. It takes
 // any page of the list, and fetches the others that it needs.
-func (b *Box) Prove(list *shard.List) (err error) {
+func (b *Box) Challenge(list *shard.List) (err error) {
 	const challenges = 8
 	if b.damaged {
 		return ErrDamaged
@@ -80,57 +80,57 @@ func (b *Box) Prove(list *shard.List) (err error) {
 			return err
 		}
 		if err := list.Check(item, b.Index, piece); err != nil {
-			return b.blame(item, err)
+			return b.reportBadPiece(item, err)
 		}
 	}
 	return nil
 }
 
-// blame tells the box of a bad piece, and waits until it has had to read that.
-func (b *Box) blame(item int, err error) error {
-	b.Client.Tell(wire.Suspect{Item: uint32(item)})
+// reportBadPiece tells the box of a bad piece, and waits until the box has read the message.
+func (b *Box) reportBadPiece(item int, err error) error {
+	b.Client.Send(wire.Suspect{Item: uint32(item)})
 	_, _ = b.readPage(0) // requests are read in order
 	return err
 }
 
-// finish returns in how many seconds the box would have sent so many bytes of
-// its queue. A box that is overdue counts as that slow, and one that has long
-// been passed over is given another chance.
-func (b *Box) finish(bytes int, now time.Time) float64 {
-	cost, waited := b.cost, now.Sub(b.started).Seconds()
+// secondsToSend returns in how many seconds the box would have sent so many bytes of
+// its queue. The estimate grows while an answer is overdue. It shrinks while the box
+// is idle, so that one that was slow gets another chance.
+func (b *Box) secondsToSend(bytes int, now time.Time) float64 {
+	secondsPerByte, waited := b.secondsPerByte, now.Sub(b.started).Seconds()
 	if len(b.pending) > 0 {
-		cost = max(cost, (waited-b.rtt.Seconds())/b.pending[0].weight())
+		secondsPerByte = max(secondsPerByte, (waited-b.rtt.Seconds())/b.pending[0].timedSize())
 	} else if !b.started.IsZero() {
-		cost *= math.Exp(-waited / 10)
+		secondsPerByte *= math.Exp(-waited / 10)
 	}
-	return b.rtt.Seconds() + float64(bytes)*cost
+	return b.rtt.Seconds() + float64(bytes)*secondsPerByte
 }
 
-// due returns in how many seconds a pending request should be answered.
-func (b *Box) due(r *request, now time.Time) float64 {
+// secondsUntilAnswer returns in how many seconds a pending request should be answered.
+func (b *Box) secondsUntilAnswer(r *request, now time.Time) float64 {
 	bytes := 0
 	for _, ahead := range b.pending {
 		if bytes += ahead.size; ahead == r {
 			break
 		}
 	}
-	return max(b.finish(bytes, now), now.Sub(b.started).Seconds())
+	return max(b.secondsToSend(bytes, now), now.Sub(b.started).Seconds())
 }
 
-// answered takes the first request off the queue.
-func (b *Box) answered(complete bool, now time.Time) {
+// popAnswered takes the first request off the queue.
+func (b *Box) popAnswered(complete bool, now time.Time) {
 	first := b.pending[0]
 	// A piece that was cancelled shows only how slow the box is, not how fast.
-	if cost := now.Sub(b.started).Seconds() / first.weight(); complete || cost > b.cost {
-		b.cost += (cost - b.cost) / 4
+	if secondsPerByte := now.Sub(b.started).Seconds() / first.timedSize(); complete || secondsPerByte > b.secondsPerByte {
+		b.secondsPerByte += (secondsPerByte - b.secondsPerByte) / 4
 	}
 	b.pending, b.queued, b.started = b.pending[1:], b.queued-first.size, now
 }
 
 // stalled reports whether the box has owed something and sent nothing for too long.
 func (b *Box) stalled(now time.Time) bool {
-	if useful := b.Client.Progress().Useful; useful > b.useful || b.started.After(b.moved) {
-		b.useful, b.moved = max(b.useful, useful), now
+	if useful := b.Client.Progress().Useful; useful > b.useful || b.started.After(b.progressed) {
+		b.useful, b.progressed = max(b.useful, useful), now
 	}
-	return len(b.pending) > 0 && now.Sub(b.moved) > ask.Patience
+	return len(b.pending) > 0 && now.Sub(b.progressed) > ask.AnswerTimeout
 }

@@ -13,27 +13,29 @@ import (
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-// reconsider is how often a collection looks for a box that is late.
-const reconsider = 100 * time.Millisecond
+// lateCheckInterval is how often a collection looks for a box that is late.
+const lateCheckInterval = 100 * time.Millisecond
 
-// request is one piece that has been asked of a box. It belongs to the set's lock.
+// request is one piece that has been asked of a box. The set's lock guards it.
 type request struct {
-	box     *Box
-	size    int
-	wake    chan struct{}
-	settled bool
-	piece   *ask.Buffer // nil unless it has come and is not known to be bad
+	box   *Box
+	size  int
+	wake  chan struct{}
+	done  bool
+	piece *ask.Buffer // nil unless it has come and is not known to be bad
 }
 
-// weight keeps a tiny piece, whose time is all delay, from making its box look slow.
-func (r *request) weight() float64 { return float64(max(r.size, 64<<10)) }
+// timedSize is the size by which a box's speed is judged. It has a minimum, since a
+// tiny piece takes a whole round trip and would make its box look slow.
+func (r *request) timedSize() float64 { return float64(max(r.size, 64<<10)) }
 
-func (r *request) answer(piece *ask.Buffer) {
-	if r.settled {
+// settle ends the request with a piece, or with nil if it has failed.
+func (r *request) settle(piece *ask.Buffer) {
+	if r.done {
 		piece.Release()
 		return
 	}
-	r.settled, r.piece = true, piece
+	r.done, r.piece = true, piece
 	select {
 	case r.wake <- struct{}{}:
 	default:
@@ -55,7 +57,7 @@ type collection struct {
 func (s *Set) Collect(ctx context.Context, list *shard.List, item int, use func(pieces [][]byte) error) error {
 	c := &collection{set: s, list: list, item: item, wake: make(chan struct{}, 1)}
 	defer c.end()
-	ticker := time.NewTicker(reconsider)
+	ticker := time.NewTicker(lateCheckInterval)
 	defer ticker.Stop()
 	for {
 		arrived, err := c.advance(time.Now())
@@ -76,9 +78,9 @@ func (s *Set) Collect(ctx context.Context, list *shard.List, item int, use func(
 			pieces[r.box.Index] = r.piece.Bytes
 		}
 		if err := use(pieces); err == nil {
-			c.credit(arrived)
+			c.recordSources(arrived)
 			return nil
-		} else if !errors.Is(err, blocks.ErrMismatch) || !c.pin(arrived) {
+		} else if !errors.Is(err, blocks.ErrMismatch) || !c.discardBadPieces(arrived) {
 			return err
 		}
 	}
@@ -100,33 +102,33 @@ func (c *collection) advance(now time.Time) ([]*request, error) {
 		return arrived[:k], nil
 	}
 	for {
-		due := c.expected(now)
-		spare, when := c.bestSpare(due, now)
-		if spare == nil && len(due) < k {
+		due := c.secondsByShard(now)
+		next, when := c.fastestUnasked(due, now)
+		if next == nil && len(due) < k {
 			return nil, ErrTooFew
 		}
 		// With k on their way, another is asked only if it would clearly beat the last.
-		if spare == nil || len(due) >= k && sorted(due)[k-1] < 2*when+2*reconsider.Seconds() {
+		if next == nil || len(due) >= k && sorted(due)[k-1] < 2*when+2*lateCheckInterval.Seconds() {
 			return nil, nil
 		}
-		c.ask(spare, now)
+		c.ask(next, now)
 	}
 }
 
-// expected returns, for each shard that has been asked, in how many seconds its
+// secondsByShard returns, for each shard that has been asked, in how many seconds its
 // piece will be here.
-func (c *collection) expected(now time.Time) map[int]float64 {
+func (c *collection) secondsByShard(now time.Time) map[int]float64 {
 	due := map[int]float64{}
 	for _, r := range c.requests {
 		switch earlier, seen := due[r.box.Index]; {
 		case r.piece != nil:
 			due[r.box.Index] = 0
-		case r.settled:
+		case r.done:
 		case r.box.stalled(now):
 			r.box.Client.Close()
-			r.answer(nil)
-		case !seen || r.box.due(r, now) < earlier:
-			due[r.box.Index] = r.box.due(r, now)
+			r.settle(nil)
+		case !seen || r.box.secondsUntilAnswer(r, now) < earlier:
+			due[r.box.Index] = r.box.secondsUntilAnswer(r, now)
 		}
 	}
 	return due
@@ -134,12 +136,12 @@ func (c *collection) expected(now time.Time) map[int]float64 {
 
 func sorted(due map[int]float64) []float64 { return slices.Sorted(maps.Values(due)) }
 
-// bestSpare returns the box that has not been asked and would answer soonest.
+// fastestUnasked returns the box that has not been asked and would answer soonest.
 // One whose shard is already on its way counts only if it would be much sooner.
-func (c *collection) bestSpare(due map[int]float64, now time.Time) (best *Box, soonest float64) {
+func (c *collection) fastestUnasked(due map[int]float64, now time.Time) (best *Box, soonest float64) {
 	for _, b := range c.set.boxes {
-		when := b.finish(b.queued+c.list.PieceSize(c.item), now)
-		if twin, ok := due[b.Index]; ok && twin < 2*when+2*reconsider.Seconds() ||
+		when := b.secondsToSend(b.queued+c.list.PieceSize(c.item), now)
+		if sameShard, ok := due[b.Index]; ok && sameShard < 2*when+2*lateCheckInterval.Seconds() ||
 			slices.ContainsFunc(c.requests, func(r *request) bool { return r.box == b }) {
 			continue
 		}
@@ -159,33 +161,33 @@ func (c *collection) ask(b *Box, now time.Time) {
 	b.Client.Get(ask.Request{Item: c.item, Size: r.size, Done: func(piece *ask.Buffer, _ error) {
 		c.set.mu.Lock()
 		defer c.set.mu.Unlock()
-		b.answered(piece != nil, time.Now())
-		r.answer(piece)
+		b.popAnswered(piece != nil, time.Now())
+		r.settle(piece)
 	}})
 }
 
-// pin hashes the pieces, discards the bad ones and tells their boxes. It reports
+// discardBadPieces hashes the pieces, discards the bad ones and tells their boxes. It reports
 // whether there were any.
-func (c *collection) pin(arrived []*request) (found bool) {
+func (c *collection) discardBadPieces(arrived []*request) (found bool) {
 	for _, r := range arrived {
 		if c.list.Check(c.item, r.box.Index, r.piece.Bytes) == nil {
 			continue
 		}
-		r.box.Client.Tell(wire.Suspect{Item: uint32(c.item)})
+		r.box.Client.Send(wire.Suspect{Item: uint32(c.item)})
 		c.set.mu.Lock()
 		r.piece.Release()
 		// The box is asked less from now on, and still used where nobody else will do.
-		r.piece, r.box.cost, found = nil, min(r.box.cost*16, 1e-3), true
+		r.piece, r.box.secondsPerByte, found = nil, min(r.box.secondsPerByte*16, 1e-3), true
 		c.set.mu.Unlock()
 	}
 	return found
 }
 
-func (c *collection) credit(arrived []*request) {
+func (c *collection) recordSources(arrived []*request) {
 	c.set.mu.Lock()
 	defer c.set.mu.Unlock()
 	for _, r := range arrived {
-		c.set.givers[r.box.node] = r.box.path
+		c.set.sources[r.box.node] = r.box.path
 	}
 }
 
@@ -193,10 +195,10 @@ func (c *collection) end() {
 	c.set.mu.Lock()
 	defer c.set.mu.Unlock()
 	for _, r := range c.requests {
-		if !r.settled {
+		if !r.done {
 			r.box.Client.Cancel(c.item)
 		}
 		r.piece.Release()
-		r.settled, r.piece = true, nil
+		r.done, r.piece = true, nil
 	}
 }

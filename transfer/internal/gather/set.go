@@ -1,6 +1,6 @@
-// Package gather collects, for any item of a scatter, k pieces from the boxes
-// that will send them soonest. It asks another box when one is late, and when the
-// pieces do not decode it pins the bad one on its box and replaces it.
+// Package gather collects k good pieces of an item from the boxes of a scatter.
+// It asks the boxes that will answer soonest, and another when one is late or has
+// sent a bad piece.
 package gather
 
 import (
@@ -16,7 +16,7 @@ import (
 )
 
 // ErrTooFew means that fewer than k boxes have a good piece of an item.
-var ErrTooFew = errors.New("too few shards have a good piece of it")
+var ErrTooFew = errors.New("too few undamaged shards are online to rebuild the data")
 
 // Set is the boxes that are connected for one scatter. Any number of goroutines may use it.
 type Set struct {
@@ -25,13 +25,13 @@ type Set struct {
 	mu      sync.Mutex
 	boxes   []*Box
 	changed chan struct{} // closed and replaced when a box comes or goes
-	carried int64         // by boxes that have gone
-	givers  map[string]peer.Path
+	carried int64         // bytes received from boxes that have gone
+	sources map[string]peer.Path
 }
 
 // NewSet returns an empty set for a scatter.
 func NewSet(head *shard.Head) *Set {
-	return &Set{head: head, changed: make(chan struct{}), givers: map[string]peer.Path{}}
+	return &Set{head: head, changed: make(chan struct{}), sources: map[string]peer.Path{}}
 }
 
 // Head returns the scatter's head.
@@ -52,7 +52,7 @@ func (s *Set) Add(b *Box) bool {
 		other.Client.Close()
 	}
 	s.boxes = append(s.boxes, b)
-	s.signal()
+	s.signalChange()
 	return true
 }
 
@@ -63,24 +63,24 @@ func (s *Set) Remove(b *Box) {
 	s.carried += b.Client.Progress().Carried
 	s.boxes = slices.DeleteFunc(s.boxes, func(other *Box) bool { return other == b })
 	for _, r := range b.pending {
-		r.answer(nil)
+		r.settle(nil)
 	}
 	b.pending = nil
-	s.signal()
+	s.signalChange()
 }
 
-func (s *Set) signal() {
+func (s *Set) signalChange() {
 	close(s.changed)
 	s.changed = make(chan struct{})
 }
 
-// Shards returns how many different shards the boxes have.
-func (s *Set) Shards() int {
-	count, _ := s.look()
+// ShardCount returns how many different shards the boxes have.
+func (s *Set) ShardCount() int {
+	count, _ := s.snapshot()
 	return count
 }
 
-func (s *Set) look() (shards int, changed <-chan struct{}) {
+func (s *Set) snapshot() (shards int, changed <-chan struct{}) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	seen := map[int]bool{}
@@ -90,20 +90,20 @@ func (s *Set) look() (shards int, changed <-chan struct{}) {
 	return len(seen), s.changed
 }
 
-// UntilEnough waits until there are k different shards.
-func (s *Set) UntilEnough(ctx context.Context) error {
-	return s.until(ctx, func(shards int, _ bool) bool { return shards >= s.head.Code.K })
+// WaitForEnough waits until there are k different shards.
+func (s *Set) WaitForEnough(ctx context.Context) error {
+	return s.waitUntil(ctx, func(shards int, _ bool) bool { return shards >= s.head.Code.K })
 }
 
-// UntilChanged waits until there are fewer than k shards, or until a box comes or
+// WaitForChange waits until there are fewer than k shards, or until a box comes or
 // goes while matters returns true.
-func (s *Set) UntilChanged(ctx context.Context, matters func() bool) error {
-	return s.until(ctx, func(shards int, changed bool) bool { return shards < s.head.Code.K || changed && matters() })
+func (s *Set) WaitForChange(ctx context.Context, matters func() bool) error {
+	return s.waitUntil(ctx, func(shards int, changed bool) bool { return shards < s.head.Code.K || changed && matters() })
 }
 
-func (s *Set) until(ctx context.Context, reached func(shards int, changed bool) bool) error {
+func (s *Set) waitUntil(ctx context.Context, reached func(shards int, changed bool) bool) error {
 	for first := true; ; first = false {
-		shards, changed := s.look()
+		shards, changed := s.snapshot()
 		if reached(shards, !first) {
 			return ctx.Err()
 		}
@@ -129,7 +129,7 @@ func (s *Set) load(ctx context.Context, from func(*Box) (*shard.List, error)) (*
 	s.mu.Lock()
 	boxes := slices.Clone(s.boxes)
 	s.mu.Unlock()
-	// Those that lose the race end with their connections.
+	// Requests that are still running on return end with their connections.
 	lists := make(chan *shard.List, len(boxes))
 	for asked, failed := 0, 0; failed < len(boxes); {
 		if asked < len(boxes) {
@@ -167,15 +167,15 @@ func (s *Set) Carried() int64 {
 	return total
 }
 
-// Givers returns the boxes whose pieces have been used, by key, with their paths.
-func (s *Set) Givers() map[string]peer.Path {
+// Sources returns the boxes whose pieces have been used, by key, with their paths.
+func (s *Set) Sources() map[string]peer.Path {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return maps.Clone(s.givers)
+	return maps.Clone(s.sources)
 }
 
-// Path returns the worst path to a box.
-func (s *Set) Path() (worst peer.Path) {
+// WorstPath returns the worst path to a box.
+func (s *Set) WorstPath() (worst peer.Path) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, b := range s.boxes {
@@ -184,8 +184,8 @@ func (s *Set) Path() (worst peer.Path) {
 	return worst
 }
 
-// RTT returns the longest round trip to a box.
-func (s *Set) RTT() (longest time.Duration) {
+// LongestRTT returns the longest round trip to a box.
+func (s *Set) LongestRTT() (longest time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, b := range s.boxes {

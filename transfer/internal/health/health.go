@@ -23,12 +23,12 @@ import (
 )
 
 const (
-	// maxProbes bounds the addresses that are tried, and atOnce those tried together.
-	maxProbes = 512
-	atOnce    = 48
+	// maxProbes bounds the addresses that are tried, and maxParallelProbes those tried together.
+	maxProbes         = 512
+	maxParallelProbes = 48
 )
 
-// Report says who has proved what.
+// Report says which holders and shards have passed their challenges.
 type Report struct {
 	// Holders is how many nodes have the whole share.
 	Holders int
@@ -39,8 +39,8 @@ type Report struct {
 // Scatter is the state of one scatter.
 type Scatter struct {
 	Head *shard.Head
-	// Sound marks the shards that a box has proved, and Damaged those that a box
-	// has with bad pieces.
+	// Sound marks the shards whose pieces matched the list, and Damaged those that
+	// have bad pieces.
 	Sound, Damaged map[int]bool
 
 	root [][]byte // the sound shards' pieces of the share's root
@@ -54,19 +54,19 @@ type Config struct {
 	Near     serve.Near
 }
 
-type check struct {
+type checker struct {
 	Config
 	ctx     context.Context
 	signing ed25519.PrivateKey
 	running sync.WaitGroup
-	places  chan struct{}
+	probing chan struct{}
 
 	// loading is held while the manifest is fetched, which is done once.
 	loading  sync.Mutex
 	manifest *blocks.Manifest
 
 	mu       sync.Mutex
-	tried    map[ask.Spot]bool
+	tried    map[ask.Location]bool
 	holders  map[string]bool
 	scatters map[shard.Name]Scatter
 	forged   map[shard.Name]bool
@@ -74,33 +74,33 @@ type check struct {
 
 // Check looks for holders once, and has each prove what it has.
 func Check(ctx context.Context, config Config) (Report, error) {
-	c := &check{
-		Config: config, ctx: ctx, signing: config.ID.SigningKey(), places: make(chan struct{}, atOnce),
-		tried: map[ask.Spot]bool{}, holders: map[string]bool{}, scatters: map[shard.Name]Scatter{}, forged: map[shard.Name]bool{},
+	c := &checker{
+		Config: config, ctx: ctx, signing: config.ID.SigningKey(), probing: make(chan struct{}, maxParallelProbes),
+		tried: map[ask.Location]bool{}, holders: map[string]bool{}, scatters: map[shard.Name]Scatter{}, forged: map[shard.Name]bool{},
 	}
-	config.Find(ctx, func(route peer.Route) { c.meet(ask.Spot{Route: route}) })
+	config.Find(ctx, func(route peer.Route) { c.startProbe(ask.Location{Route: route}) })
 	c.running.Wait()
 	maps.DeleteFunc(c.scatters, func(name shard.Name, _ Scatter) bool { return c.forged[name] })
-	margin := func(s Scatter) int { return len(s.Sound) - s.Head.Code.K }
-	scatters := slices.SortedFunc(maps.Values(c.scatters), func(a, b Scatter) int { return margin(b) - margin(a) })
+	spareShards := func(s Scatter) int { return len(s.Sound) - s.Head.Code.K }
+	scatters := slices.SortedFunc(maps.Values(c.scatters), func(a, b Scatter) int { return spareShards(b) - spareShards(a) })
 	return Report{Holders: len(c.holders), Scatters: scatters}, ctx.Err()
 }
 
-func (c *check) meet(where ask.Spot) {
+func (c *checker) startProbe(where ask.Location) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if !c.tried[where] && len(c.tried) < maxProbes {
 		c.tried[where] = true
 		c.running.Go(func() {
-			c.places <- struct{}{}
-			defer func() { <-c.places }()
+			c.probing <- struct{}{}
+			defer func() { <-c.probing }()
 			c.probe(where)
 		})
 	}
 }
 
-// probe counts the holder at a spot if it proves itself. Why it does not is of no account.
-func (c *check) probe(where ask.Spot) {
+// probe counts the holder at a location if it passes its challenge. Failures are not reported.
+func (c *checker) probe(where ask.Location) {
 	ctx, hangUp := context.WithCancel(c.ctx)
 	defer hangUp()
 	timer := time.AfterFunc(where.Patience(), hangUp)
@@ -108,37 +108,37 @@ func (c *check) probe(where ask.Spot) {
 	if timer.Stop(); err != nil {
 		return
 	}
-	for _, other := range where.Others(opened) {
-		c.meet(other)
+	for _, other := range where.OtherScatters(opened) {
+		c.startProbe(other)
 	}
-	hear := func(kind wire.Type, frames *wire.Reader) error {
-		return ask.HearPeers(kind, frames, func(addr netip.AddrPort) {
+	readPeers := func(kind wire.Type, frames *wire.Reader) error {
+		return ask.ReadPeers(kind, frames, func(addr netip.AddrPort) {
 			if c.Near(conn.Remote().Addr(), addr.Addr()) {
-				c.meet(ask.At(addr))
+				c.startProbe(ask.At(addr))
 			}
 		})
 	}
 	if opened.Head != nil {
 		if box, err := gather.NewBox(conn, opened); err == nil && box.Head.Share.Equal(c.signing.Public()) {
-			defer box.Client.Start(hear)()
-			c.proveBox(box)
+			defer box.Client.Start(readPeers)()
+			c.challengeBox(box)
 		}
 		return
 	}
 	client := ask.NewClient(conn)
-	defer client.Start(hear)()
-	if !opened.Partial && c.proveHolder(client, opened.Root) == nil {
+	defer client.Start(readPeers)()
+	if !opened.Partial && c.challengeHolder(client, opened.Root) == nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
 		c.holders[string(conn.Node())] = true
 	}
 }
 
-func (c *check) proveBox(box *gather.Box) {
+func (c *checker) challengeBox(box *gather.Box) {
 	name := box.Head.Name()
 	list, err := box.LastPage()
 	if err == nil {
-		err = box.Prove(list)
+		err = box.Challenge(list)
 	}
 	var rootPiece []byte
 	if root := box.Head.Items - 1; err == nil {
@@ -159,9 +159,9 @@ func (c *check) proveBox(box *gather.Box) {
 	}
 }
 
-// isForged reports whether a scatter's sound shards decode to something else than
+// isForged reports whether a scatter's sound shards decode to something other than
 // the share. Anyone with the link can sign a list, and serve pieces that match it.
-func (c *check) isForged(s Scatter, lastPage *shard.List) bool {
+func (c *checker) isForged(s Scatter, lastPage *shard.List) bool {
 	if len(s.Sound) < s.Head.Code.K {
 		return false
 	}
@@ -174,7 +174,7 @@ func (c *check) isForged(s Scatter, lastPage *shard.List) bool {
 	return err != nil || s.Head.Items != share.Blocks()+share.Parts()+1
 }
 
-func (c *check) proveHolder(client *ask.Client, root []byte) error {
+func (c *checker) challengeHolder(client *ask.Client, root []byte) error {
 	const challenges = 3
 	m, err := c.loadManifest(client, root)
 	if err != nil {
@@ -194,7 +194,7 @@ func (c *check) proveHolder(client *ask.Client, root []byte) error {
 	return nil
 }
 
-func (c *check) loadManifest(client *ask.Client, root []byte) (*blocks.Manifest, error) {
+func (c *checker) loadManifest(client *ask.Client, root []byte) (*blocks.Manifest, error) {
 	c.loading.Lock()
 	defer c.loading.Unlock()
 	assembler, err := blocks.NewAssembler(c.ID, root)

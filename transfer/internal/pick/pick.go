@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// sample is how many items are compared to find a rare one.
-	sample = 32
+	// sampleSize is how many items are compared to find a rare one.
+	sampleSize = 32
 	// maxAskers bounds how many holders work on one item.
 	maxAskers = 3
 )
@@ -27,23 +27,23 @@ type Picker struct {
 	random *rand.Rand
 	items  int
 
-	wanted bitset // not yet done
-	open   bitset // wanted, and neither asked for nor being verified
-	lowest int    // no word of open below this has a bit
-	left   int
-	askers map[int][]*Holder
+	wanted     bitset // not yet done
+	unassigned bitset // wanted, and neither asked for nor being verified
+	lowest     int    // no word of unassigned below this has a bit
+	left       int
+	askers     map[int][]*Holder
 
 	holders []*Holder
-	// copies counts the partial holders of each item, and common marks those with any.
-	copies []uint8
-	common bitset
+	// copies counts the partial holders of each item, and atPartial marks those with any.
+	copies    []uint8
+	atPartial bitset
 }
 
 // New returns a picker for items numbered from 0, none of them wanted yet.
 func New(items int, size func(item int) int, random *rand.Rand) *Picker {
 	return &Picker{
 		size: size, random: random, items: items, askers: map[int][]*Holder{},
-		wanted: newBitset(items), open: newBitset(items), common: newBitset(items), copies: make([]uint8, items),
+		wanted: newBitset(items), unassigned: newBitset(items), atPartial: newBitset(items), copies: make([]uint8, items),
 	}
 }
 
@@ -62,10 +62,10 @@ func (p *Picker) Wants(item int) bool { return p.wanted.has(item) }
 // Left returns how many items are needed.
 func (p *Picker) Left() int { return p.left }
 
-// Retry hands an answered item out again, unless it is done or someone else is on it.
+// Retry hands an answered item out again, unless it is done or another holder has been asked for it.
 func (p *Picker) Retry(item int) {
 	if p.wanted.has(item) && len(p.askers[item]) == 0 {
-		p.open.add(item)
+		p.unassigned.add(item)
 		p.lowest = min(p.lowest, item/64)
 	}
 }
@@ -100,7 +100,7 @@ func (p *Picker) Gained(h *Holder, item int) {
 	if h.partial && !h.have.has(item) {
 		h.have.add(item)
 		p.copies[item]++
-		p.common.add(item)
+		p.atPartial.add(item)
 	}
 }
 
@@ -108,7 +108,7 @@ func (p *Picker) Gained(h *Holder, item int) {
 func (p *Picker) Lost(h *Holder, item int) {
 	if h.partial && h.have.has(item) {
 		if p.copies[item]--; p.copies[item] == 0 {
-			p.common.remove(item)
+			p.atPartial.remove(item)
 		}
 	}
 	h.have.remove(item)
@@ -120,7 +120,7 @@ func (p *Picker) Answered(h *Holder, item int) {
 	if i < 0 {
 		return
 	}
-	h.queued, h.ahead = h.queued-int64(h.queue[i].size), 0
+	h.queued, h.arrived = h.queued-int64(h.queue[i].size), 0
 	h.queue = slices.Delete(h.queue, i, i+1)
 	if rest := slices.DeleteFunc(p.askers[item], func(other *Holder) bool { return other == h }); len(rest) > 0 {
 		p.askers[item] = rest
@@ -129,13 +129,13 @@ func (p *Picker) Answered(h *Holder, item int) {
 	}
 }
 
-// Done marks an item as no longer needed, and returns the holders that are still on it.
+// Done marks an item as no longer needed, and returns the holders that have still to answer for it.
 func (p *Picker) Done(item int) []*Holder {
 	if !p.wanted.has(item) {
 		return nil
 	}
 	p.wanted.remove(item)
-	p.open.remove(item)
+	p.unassigned.remove(item)
 	p.left--
 	return slices.Clone(p.askers[item])
 }
@@ -145,12 +145,12 @@ func (p *Picker) Fill(h *Holder) (items []int) {
 	for p.left > 0 && h.hasRoom() {
 		item, ok := p.choose(h)
 		if !ok {
-			if item, ok = p.overtake(h); !ok {
+			if item, ok = p.chooseLate(h); !ok {
 				break
 			}
 		}
 		size := p.size(item)
-		p.open.remove(item)
+		p.unassigned.remove(item)
 		p.askers[item] = append(p.askers[item], h)
 		h.queue, h.queued = append(h.queue, request{item, size}), h.queued+int64(size)
 		items = append(items, item)
@@ -159,12 +159,12 @@ func (p *Picker) Fill(h *Holder) (items []int) {
 }
 
 func (p *Picker) choose(h *Holder) (int, bool) {
-	for p.lowest < len(p.open) && p.open[p.lowest] == 0 {
+	for p.lowest < len(p.unassigned) && p.unassigned[p.lowest] == 0 {
 		p.lowest++
 	}
 	if !slices.ContainsFunc(p.holders, func(h *Holder) bool { return h.partial }) {
-		for i := p.lowest; i < len(p.open); i++ {
-			if word := p.open[i] & h.have[i]; word != 0 {
+		for i := p.lowest; i < len(p.unassigned); i++ {
+			if word := p.unassigned[i] & h.have[i]; word != 0 {
 				return i*64 + bits.TrailingZeros64(word), true
 			}
 		}
@@ -173,22 +173,22 @@ func (p *Picker) choose(h *Holder) (int, bool) {
 	// What no other downloader has is the rarest of all, and what a whole holder
 	// should spend its upload on.
 	if !h.partial {
-		if item, ok := p.rarest(func(i int) uint64 { return p.open[i] & h.have[i] &^ p.common[i] }); ok {
+		if item, ok := p.rarest(func(i int) uint64 { return p.unassigned[i] & h.have[i] &^ p.atPartial[i] }); ok {
 			return item, true
 		}
 	}
-	return p.rarest(func(i int) uint64 { return p.open[i] & h.have[i] })
+	return p.rarest(func(i int) uint64 { return p.unassigned[i] & h.have[i] })
 }
 
 // rarest samples a set, which is given word by word, from a random place on.
 // Ties fall at random, or downloaders would all ask for the same.
 func (p *Picker) rarest(set func(word int) uint64) (best int, found bool) {
-	words := len(p.open) - p.lowest
+	words := len(p.unassigned) - p.lowest
 	if words == 0 {
 		return 0, false
 	}
 	start, seen, ties := p.random.IntN(words), 0, 0
-	for step := 0; step < words && seen < sample; step++ {
+	for step := 0; step < words && seen < sampleSize; step++ {
 		i := p.lowest + (start+step)%words
 		for word := set(i); word != 0; word &= word - 1 {
 			item := i*64 + bits.TrailingZeros64(word)
@@ -204,16 +204,16 @@ func (p *Picker) rarest(set func(word int) uint64) (best int, found bool) {
 	return best, seen > 0
 }
 
-// overtake is the endgame. It returns the item that is expected last, of those
+// chooseLate is the endgame. It returns the item that is expected last, of those
 // that h could deliver in well under that time.
-func (p *Picker) overtake(h *Holder) (best int, found bool) {
+func (p *Picker) chooseLate(h *Holder) (best int, found bool) {
 	due := map[int]float64{}
 	for _, other := range p.holders {
 		var bytes int64
 		for _, r := range other.queue {
 			bytes += int64(r.size)
-			if when, ok := due[r.item]; !ok || other.finish(bytes) < when {
-				due[r.item] = other.finish(bytes)
+			if when, ok := due[r.item]; !ok || other.secondsToSend(bytes) < when {
+				due[r.item] = other.secondsToSend(bytes)
 			}
 		}
 	}
@@ -222,8 +222,8 @@ func (p *Picker) overtake(h *Holder) (best int, found bool) {
 		if !p.wanted.has(item) || !h.have.has(item) || slices.Contains(askers, h) || !mayJoin(askers) {
 			continue
 		}
-		mine := (h.rtt + slack).Seconds() + h.finish(h.queued+int64(p.size(item)))
-		if when > 1.5*mine && (!found || when > due[best] || when == due[best] && item < best) {
+		ownTime := (h.rtt + extraDelay).Seconds() + h.secondsToSend(h.queued+int64(p.size(item)))
+		if when > 1.5*ownTime && (!found || when > due[best] || when == due[best] && item < best) {
 			best, found = item, true
 		}
 	}

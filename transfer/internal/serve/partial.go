@@ -12,43 +12,43 @@ import (
 type Partial struct {
 	manifest *blocks.Manifest
 	reader   func() *blocks.Reader
-	// meet hears of fetchers who serve too, and holders returns whom the
-	// download draws on. Neither may block.
-	meet    func(netip.AddrPort)
+	// onPeer is told of each fetcher that serves too, and holders returns the
+	// holders that the download uses. Neither may block.
+	onPeer  func(netip.AddrPort)
 	holders func() []netip.AddrPort
-	// withdrawn belongs to the server's lock.
+	// The server's lock guards withdrawn.
 	withdrawn bool
 
-	mu    sync.Mutex
-	held  []bool
-	log   []uint32      // the held blocks in the order that they came; each upload has a place in it
-	grown chan struct{} // closed and replaced when the log grows
+	mu         sync.Mutex
+	held       []bool
+	order      []uint32      // the held blocks in the order that they came; each upload keeps a position in it
+	blockAdded chan struct{} // closed and replaced when order grows
 }
 
 func newPartial(m *blocks.Manifest, reader func() *blocks.Reader, held []bool) *Partial {
 	p := &Partial{
-		manifest: m, reader: reader, held: held, grown: make(chan struct{}),
-		meet: func(netip.AddrPort) {}, holders: func() []netip.AddrPort { return nil },
+		manifest: m, reader: reader, held: held, blockAdded: make(chan struct{}),
+		onPeer: func(netip.AddrPort) {}, holders: func() []netip.AddrPort { return nil },
 	}
 	for n, ok := range held {
 		if ok {
-			p.log = append(p.log, uint32(n))
+			p.order = append(p.order, uint32(n))
 		}
 	}
 	return p
 }
 
-// Offer serves a download while it runs. See Partial for meet and holders.
-func (s *Server) Offer(m *blocks.Manifest, w *blocks.Writer, meet func(netip.AddrPort), holders func() []netip.AddrPort) *Partial {
+// Offer serves a download while it runs. See Partial for onPeer and holders.
+func (s *Server) Offer(m *blocks.Manifest, w *blocks.Writer, onPeer func(netip.AddrPort), holders func() []netip.AddrPort) *Partial {
 	p := newPartial(m, w.Reader, w.Held())
-	p.meet, p.holders = meet, holders
+	p.onPeer, p.holders = onPeer, holders
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.partials[m.ID().Key()] = p
 	return p
 }
 
-// Withdraw undoes Offer, and ends the connections that draw on the download.
+// Withdraw undoes Offer, and ends the connections that read from the download.
 func (s *Server) Withdraw(p *Partial) {
 	key := p.manifest.ID().Key()
 	s.mu.Lock()
@@ -69,9 +69,9 @@ func (p *Partial) Add(n int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if !p.held[n] {
-		p.held[n], p.log = true, append(p.log, uint32(n))
-		close(p.grown)
-		p.grown = make(chan struct{})
+		p.held[n], p.order = true, append(p.order, uint32(n))
+		close(p.blockAdded)
+		p.blockAdded = make(chan struct{})
 	}
 }
 
@@ -81,10 +81,10 @@ func (p *Partial) holds(n int) bool {
 	return p.held[n]
 }
 
-// since returns a message's worth of the log from a place on, and a channel
-// that closes when there is more.
-func (p *Partial) since(place int) ([]uint32, <-chan struct{}) {
+// addedSince returns the held blocks from a position in order on, as many as fit one
+// message, and a channel that closes when another is added.
+func (p *Partial) addedSince(position int) ([]uint32, <-chan struct{}) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.log[place:min(len(p.log), place+wire.MaxList)], p.grown
+	return p.order[position:min(len(p.order), position+wire.MaxList)], p.blockAdded
 }

@@ -1,6 +1,5 @@
-// Package serve gives blocks to fetchers who prove that they have the link, from
-// shares, from downloads that are under way and from shards, and tells them of
-// other holders.
+// Package serve answers the fetchers that prove that they have a share's link.
+// The data comes from a share, from a download that is under way, or from a shard.
 package serve
 
 import (
@@ -67,7 +66,7 @@ func (s *Server) Handle(conn *peer.Conn) error {
 	if len(open.Scatter) > 0 {
 		return s.ServeShard(conn, slices.DeleteFunc(held, func(h Held) bool { return string(h.Name[:]) != string(open.Scatter) }))
 	}
-	items := s.find(key)
+	items := s.itemsOf(key)
 	if items == nil {
 		return s.ServeShard(conn, held)
 	}
@@ -75,21 +74,21 @@ func (s *Server) Handle(conn *peer.Conn) error {
 		return conn.Send(wire.Refused{Reason: wire.NotHere})
 	}
 	defer items.reader.Close()
-	if conn.IsSelf() { // a check of its own health sends nothing to anyone
-		items.sent = func(int) {}
+	if conn.IsSelf() { // the node's own health check does not count as an upload
+		items.onSent = func(int) {}
 	}
 	if err := conn.Send(wire.Opened{Root: items.manifest.Root(), Partial: items.partial != nil, Others: namesOf(held)}); err != nil {
 		return err
 	}
 	upload := NewUpload(conn, items)
 	upload.partial = items.partial
-	upload.serving = func(port uint16) { s.introduce(key, upload, netip.AddrPortFrom(conn.Remote().Addr(), port)) }
-	s.join(key, upload)
-	defer s.leave(key, upload)
+	upload.onServing = func(port uint16) { s.introduce(key, upload, netip.AddrPortFrom(conn.Remote().Addr(), port)) }
+	s.addFetcher(key, upload)
+	defer s.removeFetcher(key, upload)
 	return upload.Run()
 }
 
-func (s *Server) find(key blocks.Key) *shareItems {
+func (s *Server) itemsOf(key blocks.Key) *shareItems {
 	source := s.library.Source(key)
 	var held []bool
 	if source != nil {
@@ -100,7 +99,7 @@ func (s *Server) find(key blocks.Key) *shareItems {
 	s.mu.Unlock()
 	switch {
 	case partial != nil && (source == nil || held != nil):
-		return &shareItems{manifest: partial.manifest, reader: partial.reader(), partial: partial, changed: func() {}, sent: func(int) {}}
+		return &shareItems{manifest: partial.manifest, reader: partial.reader(), partial: partial, onChanged: func() {}, onSent: func(int) {}}
 	case source == nil:
 		return nil
 	case held != nil:
@@ -110,31 +109,31 @@ func (s *Server) find(key blocks.Key) *shareItems {
 	}
 	return &shareItems{
 		manifest: source.Manifest(), reader: source.Reader(), partial: partial,
-		changed: func() { s.library.Changed(key) }, sent: func(bytes int) { s.library.Sent(key, bytes) },
+		onChanged: func() { s.library.Changed(key) }, onSent: func(bytes int) { s.library.Sent(key, bytes) },
 	}
 }
 
-func (s *Server) join(key blocks.Key, upload *Upload) {
+func (s *Server) addFetcher(key blocks.Key, upload *Upload) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.fetchers[key] == nil {
 		s.fetchers[key] = map[*Upload]netip.AddrPort{}
 	}
 	for _, addr := range s.fetchers[key] {
-		s.tell(upload, addr)
+		s.tellOfPeer(upload, addr)
 	}
 	if upload.partial != nil {
-		if upload.partial.withdrawn { // since it was found
+		if upload.partial.withdrawn { // between the lookup and now
 			upload.conn.Close()
 		}
 		for _, addr := range upload.partial.holders() {
-			s.tell(upload, addr)
+			s.tellOfPeer(upload, addr)
 		}
 	}
 	s.fetchers[key][upload] = netip.AddrPort{}
 }
 
-func (s *Server) leave(key blocks.Key, upload *Upload) {
+func (s *Server) removeFetcher(key blocks.Key, upload *Upload) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if delete(s.fetchers[key], upload); len(s.fetchers[key]) == 0 {
@@ -154,17 +153,17 @@ func (s *Server) introduce(key blocks.Key, upload *Upload, addr netip.AddrPort) 
 	told := 0
 	for other := range s.fetchers[key] {
 		if other != upload && told < maxIntroductions {
-			s.tell(other, addr)
+			s.tellOfPeer(other, addr)
 			told++
 		}
 	}
 	if partial := s.partials[key]; partial != nil {
-		partial.meet(addr)
+		partial.onPeer(addr)
 	}
 }
 
-func (s *Server) tell(upload *Upload, addr netip.AddrPort) {
+func (s *Server) tellOfPeer(upload *Upload, addr netip.AddrPort) {
 	if addr.IsValid() && s.near(upload.conn.Remote().Addr(), addr.Addr()) {
-		upload.tell(addr)
+		upload.tellOfPeer(addr)
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-// State says how things stand with a shard on a box. The values are part of the protocol.
+// State is the condition of a shard on a box. The values are part of the protocol.
 type State uint8
 
 // The states.
@@ -41,7 +41,7 @@ type Shards interface {
 	Held(key *blocks.Key) []Held
 	// OpenShard opens a whole shard.
 	OpenShard(Held) (*shard.File, error)
-	// Spoilt says that a piece of the shard does not match its list.
+	// Spoilt reports that a piece of the shard does not match its list.
 	Spoilt(Held)
 }
 
@@ -50,8 +50,8 @@ func (s *Server) shardsOf(share ed25519.PublicKey) []Held {
 }
 
 func namesOf(held []Held) (names [][]byte) {
-	const most = 32
-	for _, h := range held[:min(len(held), most)] {
+	const maxNames = 32
+	for _, h := range held[:min(len(held), maxNames)] {
 		names = append(names, h.Name[:])
 	}
 	return names
@@ -77,15 +77,15 @@ func (s *Server) ServeShard(conn *peer.Conn, held []Held) error {
 		return err
 	}
 	upload := NewUpload(conn, shardItems{file})
-	// A few looks are enough to find damage, and a false alarm costs no more.
-	looks := 8
-	upload.suspect = func(item int) {
-		if looks--; looks >= 0 && item >= 0 && item < served.Head.Items && !file.Sound(item) {
+	// A few checks are enough to find damage, and false reports cannot keep the disk busy.
+	checksLeft := 8
+	upload.onSuspect = func(item int) {
+		if checksLeft--; checksLeft >= 0 && item >= 0 && item < served.Head.Items && !file.Sound(item) {
 			s.shards.Spoilt(served)
 		}
 	}
 	for _, addr := range s.siblings() {
-		s.tell(upload, addr)
+		s.tellOfPeer(upload, addr)
 	}
 	return upload.Run()
 }
@@ -99,4 +99,4 @@ func (s shardItems) Open(item int) (size int, err error) {
 	return size, err
 }
 
-func (shardItems) Rest() {}
+func (shardItems) Release() {}

@@ -10,11 +10,11 @@ import (
 // shareItems reads a share's blocks, and after them the parts of its manifest,
 // for one connection.
 type shareItems struct {
-	manifest *blocks.Manifest
-	reader   *blocks.Reader
-	partial  *Partial // nil for a whole share
-	changed  func()
-	sent     func(bytes int)
+	manifest  *blocks.Manifest
+	reader    *blocks.Reader
+	partial   *Partial // nil for a whole share
+	onChanged func()
+	onSent    func(bytes int)
 
 	part []byte // the part of the manifest that is being sent
 }
@@ -38,16 +38,16 @@ func (s *shareItems) ReadAt(p []byte, item, offset int) error {
 	}
 	err := s.reader.ReadAt(p, item, offset)
 	if errors.Is(err, blocks.ErrChanged) {
-		s.changed()
+		s.onChanged()
 		return wire.Changed
 	}
 	if err == nil {
-		s.sent(len(p))
+		s.onSent(len(p))
 	}
 	return err
 }
 
-func (s *shareItems) Rest() {
+func (s *shareItems) Release() {
 	s.part = nil
 	s.reader.Close()
 }

@@ -17,9 +17,9 @@ import (
 const (
 	// idleTimeout closes a connection on which nothing is asked for.
 	idleTimeout = 2 * time.Minute
-	// restAfter closes the files of a connection that has nothing to do, so that
+	// releaseAfter closes the files of a connection that has nothing to do, so that
 	// their disk can be ejected.
-	restAfter = time.Second
+	releaseAfter = time.Second
 )
 
 // Items is what one connection may ask for. An error that is a wire.Reason is
@@ -29,50 +29,50 @@ type Items interface {
 	Open(item int) (size int, err error)
 	// ReadAt fills p from the item that was opened last.
 	ReadAt(p []byte, item, offset int) error
-	// Rest releases what is held open between items.
-	Rest()
+	// Release closes the files that are kept open between items.
+	Release()
 }
 
 // Upload answers one fetcher's requests, in order. One goroutine reads them
 // while another sends, so that a Cancel can stop an item in the middle.
 type Upload struct {
-	conn    *peer.Conn
-	items   Items
-	partial *Partial
-	serving func(port uint16)
-	suspect func(item int)
-	gauge   gauge
-	told    int // how much of the partial's log has been sent
+	conn      *peer.Conn
+	items     Items
+	partial   *Partial
+	onServing func(port uint16)
+	onSuspect func(item int)
+	speed     speedMeter
+	announced int // how many of the partial's blocks the fetcher has been told of
 
 	wake  chan struct{}
 	mu    sync.Mutex
-	queue []job
-	peers []blocks.Addr // still to be told
+	queue []request
+	peers []blocks.Addr // addresses that the fetcher has yet to be sent
 }
 
-type job struct {
+type request struct {
 	item      uint32
 	cancelled bool
 }
 
 // NewUpload returns an upload of items over an admitted connection.
 func NewUpload(conn *peer.Conn, items Items) *Upload {
-	return &Upload{conn: conn, items: items, serving: func(uint16) {}, suspect: func(int) {}, wake: make(chan struct{}, 1), gauge: newGauge(conn.RTT())}
+	return &Upload{conn: conn, items: items, onServing: func(uint16) {}, onSuspect: func(int) {}, wake: make(chan struct{}, 1), speed: newSpeedMeter(conn.RTT())}
 }
 
 // Run serves until the connection ends.
 func (u *Upload) Run() error {
-	listened := make(chan error, 1)
+	readErr := make(chan error, 1)
 	go func() {
 		defer u.conn.Close()
-		listened <- u.listen()
+		readErr <- u.readRequests()
 	}()
-	err := u.send()
+	err := u.sendAnswers()
 	u.conn.Close()
-	return errors.Join(err, <-listened)
+	return errors.Join(err, <-readErr)
 }
 
-func (u *Upload) listen() error {
+func (u *Upload) readRequests() error {
 	for {
 		kind, err := u.conn.Frames.Next()
 		if err != nil {
@@ -85,12 +85,12 @@ func (u *Upload) listen() error {
 			err = wire.Handle(u.conn.Frames, u.cancel)
 		case wire.TypeSuspect:
 			err = wire.Handle(u.conn.Frames, func(m wire.Suspect) error {
-				u.suspect(int(m.Item))
+				u.onSuspect(int(m.Item))
 				return nil
 			})
 		case wire.TypeServing:
 			err = wire.Handle(u.conn.Frames, func(m wire.Serving) error {
-				u.serving(m.Port)
+				u.onServing(m.Port)
 				return nil
 			})
 		}
@@ -103,12 +103,12 @@ func (u *Upload) listen() error {
 func (u *Upload) enqueue(get wire.Get) error {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	// The first job stays in the queue until a moment after its answer has left.
+	// The first request stays in the queue until a moment after its answer has left.
 	if len(u.queue)+len(get.Items) > wire.MaxList+1 || slices.ContainsFunc(get.Items, func(item uint32) bool { return item > math.MaxInt32 }) {
 		return fmt.Errorf("%w: too many requests, or an impossible one", wire.ErrProtocol)
 	}
 	for _, item := range get.Items {
-		u.queue = append(u.queue, job{item: item})
+		u.queue = append(u.queue, request{item: item})
 	}
 	u.signal()
 	return nil
@@ -126,7 +126,7 @@ func (u *Upload) cancel(m wire.Cancel) error {
 	return nil
 }
 
-func (u *Upload) tell(addr netip.AddrPort) {
+func (u *Upload) tellOfPeer(addr netip.AddrPort) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if len(u.peers) < maxIntroductions {
@@ -142,19 +142,19 @@ func (u *Upload) signal() {
 	}
 }
 
-func (u *Upload) first() (first job, ok bool) {
+func (u *Upload) first() (first request, ok bool) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if len(u.queue) == 0 {
-		return job{}, false
+		return request{}, false
 	}
 	return u.queue[0], true
 }
 
-func (u *Upload) send() error {
-	idle, rest := time.NewTimer(idleTimeout), time.NewTimer(restAfter)
+func (u *Upload) sendAnswers() error {
+	idle, release := time.NewTimer(idleTimeout), time.NewTimer(releaseAfter)
 	for {
-		grown, err := u.sendNews()
+		blockAdded, err := u.sendUpdates()
 		if err != nil {
 			return err
 		}
@@ -166,14 +166,14 @@ func (u *Upload) send() error {
 			u.queue = u.queue[1:]
 			u.mu.Unlock()
 			idle.Reset(idleTimeout)
-			rest.Reset(restAfter)
+			release.Reset(releaseAfter)
 			continue
 		}
 		select {
 		case <-u.wake:
-		case <-grown:
-		case <-rest.C:
-			u.items.Rest()
+		case <-blockAdded:
+		case <-release.C:
+			u.items.Release()
 		case <-idle.C:
 			return nil
 		case <-u.conn.Context().Done():
@@ -182,9 +182,9 @@ func (u *Upload) send() error {
 	}
 }
 
-// sendNews tells of new peers and blocks. It returns a channel that closes when
+// sendUpdates tells of new peers and blocks. It returns a channel that closes when
 // there are more blocks.
-func (u *Upload) sendNews() (grown <-chan struct{}, err error) {
+func (u *Upload) sendUpdates() (blockAdded <-chan struct{}, err error) {
 	u.mu.Lock()
 	peers := u.peers
 	u.peers = nil
@@ -194,41 +194,41 @@ func (u *Upload) sendNews() (grown <-chan struct{}, err error) {
 	}
 	for u.partial != nil && err == nil {
 		var gained []uint32
-		if gained, grown = u.partial.since(u.told); len(gained) == 0 {
+		if gained, blockAdded = u.partial.addedSince(u.announced); len(gained) == 0 {
 			break
 		}
-		u.told += len(gained)
+		u.announced += len(gained)
 		err = u.conn.Send(wire.Have{Items: gained})
 	}
-	return grown, err
+	return blockAdded, err
 }
 
 // answer sends the first item of the queue, or says why not.
 func (u *Upload) answer(item uint32) error {
 	frame := wire.NewDataFrame()
 	defer frame.Release()
-	size, fault := u.items.Open(int(item))
-	for offset := 0; fault == nil && offset < size; {
+	size, failure := u.items.Open(int(item))
+	for offset := 0; failure == nil && offset < size; {
 		if first, _ := u.first(); first.cancelled {
-			fault = wire.Cancelled
+			failure = wire.Cancelled
 			break
 		}
 		n := min(size-offset, wire.MaxData)
-		if fault = u.items.ReadAt(frame.Payload()[:n], int(item), offset); fault != nil {
+		if failure = u.items.ReadAt(frame.Payload()[:n], int(item), offset); failure != nil {
 			break
 		}
 		offset += n
-		sealed := frame.Seal(item, n, offset == size, u.gauge.slow())
+		sealed := frame.Seal(item, n, offset == size, u.speed.slow())
 		waited, err := u.conn.SendFrames(sealed)
 		if err != nil {
 			return err
 		}
-		u.gauge.add(len(sealed), waited)
+		u.speed.add(len(sealed), waited)
 	}
-	if fault == nil {
+	if failure == nil {
 		return nil
 	}
-	reason, ok := errors.AsType[wire.Reason](fault)
+	reason, ok := errors.AsType[wire.Reason](failure)
 	if !ok {
 		reason = wire.Unreadable
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-// begin sets up the work from a verified root, unless that has been done.
-func (s *Swarm) begin(assembler *blocks.Assembler) {
+// initWork sets up the work from a verified root, unless that has been done.
+func (s *Swarm) initWork(assembler *blocks.Assembler) {
 	if s.work.picker == nil {
 		s.work.assembler = assembler
 		s.work.picker = pick.New(s.work.items(), s.work.size, rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())))
@@ -30,7 +30,7 @@ func (w *work) size(item int) int {
 
 // Manifest fetches the share's manifest.
 func (s *Swarm) Manifest() (*blocks.Manifest, error) {
-	if err := s.drain(); err != nil { // for the root
+	if err := s.waitUntilDone(); err != nil { // for the root
 		return nil, err
 	}
 	var assembler *blocks.Assembler
@@ -39,10 +39,10 @@ func (s *Swarm) Manifest() (*blocks.Manifest, error) {
 		for item := assembler.Blocks(); item < s.work.items(); item++ {
 			s.work.picker.Want(item)
 		}
-		s.fillAll()
+		s.requestFromAll()
 	})
 	if err == nil {
-		err = s.drain()
+		err = s.waitUntilDone()
 	}
 	if err != nil {
 		return nil, err
@@ -50,14 +50,14 @@ func (s *Swarm) Manifest() (*blocks.Manifest, error) {
 	return assembler.Manifest()
 }
 
-// use says where the blocks of a manifest go.
-func (s *Swarm) use(m *blocks.Manifest, put func(n int, data []byte) error) error {
+// setDestination says where the blocks of a manifest go.
+func (s *Swarm) setDestination(m *blocks.Manifest, put func(n int, data []byte) error) error {
 	assembler, err := blocks.NewAssembler(s.config.ID, m.Root())
 	if err != nil {
 		return err
 	}
 	return s.call(func() {
-		s.begin(assembler)
+		s.initWork(assembler)
 		s.work.manifest, s.work.put = m, put
 	})
 }
@@ -67,22 +67,22 @@ func (s *Swarm) want(items ...int) {
 		for _, item := range items {
 			s.work.picker.Want(item)
 		}
-		s.fillAll()
+		s.requestFromAll()
 	})
 }
 
 // Fetch gets the blocks that w lacks, and meanwhile serves those that it has.
 func (s *Swarm) Fetch(m *blocks.Manifest, w *blocks.Writer) error {
-	// The server calls meet with its lock held, so meet may not wait for the loop.
-	meet := func(addr netip.AddrPort) {
+	// The server calls onPeer with its lock held, so onPeer may not wait for the loop.
+	onPeer := func(addr netip.AddrPort) {
 		select {
-		case s.events <- func() { s.meet(ask.At(addr)) }:
+		case s.events <- func() { s.addCandidate(ask.At(addr)) }:
 		default:
 		}
 	}
-	offer := s.config.Server.Offer(m, w, meet, func() []netip.AddrPort { return s.status.Load().addrs })
+	offer := s.config.Server.Offer(m, w, onPeer, func() []netip.AddrPort { return s.status.Load().addrs })
 	defer s.config.Server.Withdraw(offer)
-	err := s.use(m, func(n int, data []byte) error {
+	err := s.setDestination(m, func(n int, data []byte) error {
 		err := w.Put(n, data)
 		if err == nil && w.Holds(n) {
 			offer.Add(n)
@@ -95,27 +95,27 @@ func (s *Swarm) Fetch(m *blocks.Manifest, w *blocks.Writer) error {
 	s.post(func() {
 		s.work.serving = true
 		for _, h := range s.holders {
-			s.sayServing(h)
+			s.announceServing(h)
 		}
 	})
 	s.want(w.Missing()...)
-	return s.drain()
+	return s.waitUntilDone()
 }
 
-func (s *Swarm) sayServing(h *holder) {
+func (s *Swarm) announceServing(h *holder) {
 	if s.work.serving {
-		h.supply.Tell(wire.Serving{Port: s.config.Endpoint.Port()})
+		h.source.Send(wire.Serving{Port: s.config.Endpoint.Port()})
 	}
 }
 
-func (s *Swarm) fillAll() {
+func (s *Swarm) requestFromAll() {
 	for _, h := range s.holders {
-		s.fill(h)
+		s.requestMore(h)
 	}
 }
 
-// fill asks a holder for as much as its window allows.
-func (s *Swarm) fill(h *holder) {
+// requestMore asks a holder for as much as its window allows.
+func (s *Swarm) requestMore(h *holder) {
 	if h.gone {
 		return
 	}
@@ -127,14 +127,14 @@ func (s *Swarm) fill(h *holder) {
 		}
 		requests = append(requests, ask.Request{Item: item, Size: s.work.size(item), Done: func(data *ask.Buffer, err error) {
 			if err != nil {
-				s.post(func() { s.refused(h, item, err) })
+				s.post(func() { s.onRefused(h, item, err) })
 			} else {
 				s.verify(h, item, data, store)
 			}
 		}})
 	}
 	if len(requests) > 0 {
-		h.supply.Get(requests...)
+		h.source.Get(requests...)
 	}
 }
 
@@ -143,52 +143,52 @@ func (s *Swarm) fill(h *holder) {
 func (s *Swarm) verify(h *holder, item int, data *ask.Buffer, store func(int, []byte) error) {
 	s.post(func() {
 		s.work.picker.Answered(h.pick, item)
-		s.fill(h)
+		s.requestMore(h)
 	})
 	s.verifiers <- struct{}{}
 	s.running.Go(func() {
 		size, err := len(data.Bytes), store(item, data.Bytes)
 		data.Release()
 		<-s.verifiers
-		s.post(func() { s.stored(h, item, size, err) })
+		s.post(func() { s.onStored(h, item, size, err) })
 	})
 }
 
-func (s *Swarm) stored(h *holder, item, size int, err error) {
+func (s *Swarm) onStored(h *holder, item, size int, err error) {
 	picker := s.work.picker
 	switch {
 	case errors.Is(err, blocks.ErrMismatch):
 		s.drop(h, errCorrupt)
 		picker.Retry(item)
-		s.fillAll()
+		s.requestFromAll()
 	case err != nil:
 		s.fail(err)
 	case picker.Wants(item):
 		for _, slower := range picker.Done(item) {
-			s.holders[slower].supply.Cancel(item)
+			s.holders[slower].source.Cancel(item)
 		}
-		s.watch.verified()
+		s.watchdog.verified()
 		if item < s.work.assembler.Blocks() {
-			s.tally.add(h, size)
+			s.totals.add(h, size)
 		}
 	}
 }
 
-func (s *Swarm) refused(h *holder, item int, reason error) {
+func (s *Swarm) onRefused(h *holder, item int, reason error) {
 	if h.gone {
 		return
 	}
 	picker := s.work.picker
 	if errors.Is(reason, blocks.ErrMismatch) {
 		s.drop(h, errCorrupt)
-		s.fillAll()
+		s.requestFromAll()
 		return
 	}
 	picker.Answered(h.pick, item)
-	if picker.Wants(item) { // so it was not this side that cancelled
+	if picker.Wants(item) { // otherwise this side has cancelled it
 		picker.Lost(h.pick, item)
 		h.refusal = reason
 	}
 	picker.Retry(item)
-	s.fillAll()
+	s.requestFromAll()
 }

@@ -13,49 +13,49 @@ import (
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-// maxHolders bounds the holders that one download draws on at once.
+// maxHolders bounds the holders that one download uses at once.
 const maxHolders = 24
 
-// movedAfter is how long a connection must be silent to give way to another to the same node.
-const movedAfter = time.Second
+// replaceSilentAfter is how long a connection must be silent to give way to another to the same node.
+const replaceSilentAfter = time.Second
 
-// Why a holder is let go.
+// The reasons for dropping a holder.
 var (
-	errCorrupt = errors.New("sent bad data")
-	errStalled = errors.New("stopped sending")
-	errSelf    = errors.New("is this node")
-	errTwin    = errors.New("is connected under another address")
-	errSurplus = errors.New("is not needed at present")
+	errCorrupt   = errors.New("sent bad data")
+	errStalled   = errors.New("stopped sending")
+	errSelf      = errors.New("is this node")
+	errDuplicate = errors.New("is already connected at another address")
+	errNotNeeded = errors.New("is not needed, as enough others are connected")
 )
 
-// supply is where a holder's items come from. None of its methods blocks.
-type supply interface {
+// source is where a holder's items come from. None of its methods blocks.
+type source interface {
 	Get(requests ...ask.Request)
 	Cancel(item int)
-	Tell(m wire.Message)
+	Send(m wire.Message)
 	Progress() ask.Progress
-	// Givers returns the nodes that the items have come from, by key, with their paths.
-	Givers() map[string]peer.Path
+	// Sources returns the nodes that the items have come from, by key, with their paths.
+	Sources() map[string]peer.Path
 	Close()
 }
 
-// holder is a source that has shown the right root.
+// holder is a node, or the boxes of a scatter, that has shown the right root.
 type holder struct {
 	candidate *candidate
 	node      string // its public key
 	path      peer.Path
-	supply    supply
+	source    source
 	pick      *pick.Holder
 
 	gone    bool
 	refusal error // why it last refused something that is wanted
-	// received and useful are the supply's highest counts up to the last tick.
+	// received and useful are the source's highest counts up to the last tick.
 	received, useful int64
 	silent           time.Duration // for how long it has owed something and sent nothing
 	idle             time.Duration // for how long it has had nothing to give
 }
 
-func (s *Swarm) meet(where ask.Spot) {
+func (s *Swarm) addCandidate(where ask.Location) {
 	s.roster.add(where)
 	s.dialDue(time.Now())
 }
@@ -66,56 +66,56 @@ func (s *Swarm) dialDue(now time.Time) {
 	}
 	for _, c := range s.roster.due(now, len(s.holders) == 0) {
 		s.running.Go(func() {
-			err := s.visit(c)
+			err := s.connect(c)
 			s.post(func() { s.roster.ended(c, err, time.Now()) })
 		})
 	}
 }
 
-// visit connects to a candidate, and draws on it for as long as that lasts.
-func (s *Swarm) visit(c *candidate) error {
-	conn, opened, err := ask.Open(s.ctx, s.config.Endpoint, c.Spot, s.signing)
+// connect dials a candidate, and downloads from it for as long as that lasts.
+func (s *Swarm) connect(c *candidate) error {
+	conn, opened, err := ask.Open(s.ctx, s.config.Endpoint, c.Location, s.signing)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
 	if c.Scatter == (shard.Name{}) {
-		for _, other := range c.Others(opened) {
-			s.post(func() { s.meet(other) })
+		for _, other := range c.OtherScatters(opened) {
+			s.post(func() { s.addCandidate(other) })
 		}
 	}
 	if opened.Head != nil {
-		return s.visitBox(c, conn, opened)
+		return s.useBox(c, conn, opened)
 	}
 	if conn.IsSelf() {
 		return errSelf
 	}
 	client := ask.NewClient(conn)
-	h := &holder{candidate: c, node: string(conn.Node()), supply: remote{client, string(conn.Node()), conn.Path()}, path: conn.Path()}
-	return s.draw(h, opened, conn.RTT(), func() error {
+	h := &holder{candidate: c, node: string(conn.Node()), source: connSource{client, string(conn.Node()), conn.Path()}, path: conn.Path()}
+	return s.useHolder(h, opened, conn.RTT(), func() error {
 		return client.Run(func(kind wire.Type, frames *wire.Reader) error {
 			if kind != wire.TypeHave {
-				return s.hearPeers(c, kind, frames)
+				return s.readPeers(c, kind, frames)
 			}
 			return wire.Handle(frames, func(m wire.Have) error {
-				s.post(func() { s.gained(h, m.Items) })
+				s.post(func() { s.onHave(h, m.Items) })
 				return nil
 			})
 		})
 	})
 }
 
-// remote is a supply over one connection.
-type remote struct {
+// connSource is a source that asks one holder over its connection.
+type connSource struct {
 	*ask.Client
 	node string
 	path peer.Path
 }
 
-func (r remote) Givers() map[string]peer.Path { return map[string]peer.Path{r.node: r.path} }
+func (r connSource) Sources() map[string]peer.Path { return map[string]peer.Path{r.node: r.path} }
 
-// draw checks a holder's root, and keeps the holder in the swarm while run runs.
-func (s *Swarm) draw(h *holder, opened wire.Opened, rtt time.Duration, run func() error) error {
+// useHolder checks a holder's root, and keeps the holder in the swarm while run runs.
+func (s *Swarm) useHolder(h *holder, opened wire.Opened, rtt time.Duration, run func() error) error {
 	assembler, err := blocks.NewAssembler(s.config.ID, opened.Root)
 	if errors.Is(err, blocks.ErrMismatch) {
 		return errCorrupt
@@ -132,7 +132,7 @@ func (s *Swarm) draw(h *holder, opened wire.Opened, rtt time.Duration, run func(
 	err = run()
 	s.post(func() {
 		s.drop(h, err)
-		s.fillAll()
+		s.requestFromAll()
 	})
 	return err
 }
@@ -142,7 +142,7 @@ func (s *Swarm) admit(h *holder, assembler *blocks.Assembler, partial bool, rtt 
 		return errCorrupt
 	}
 	if len(s.holders) >= maxHolders {
-		return errSurplus
+		return errNotNeeded
 	}
 	for _, other := range s.holders {
 		if other.node != h.node {
@@ -150,24 +150,24 @@ func (s *Swarm) admit(h *holder, assembler *blocks.Assembler, partial bool, rtt 
 		}
 		// A direct path takes over from a relay, and any from one that has fallen
 		// silent, as the old one does when a holder's address changes.
-		if (other.path != peer.Relayed || h.path == peer.Relayed) && other.silent < movedAfter {
-			return errTwin
+		if (other.path != peer.Relayed || h.path == peer.Relayed) && other.silent < replaceSilentAfter {
+			return errDuplicate
 		}
-		s.drop(other, errTwin)
+		s.drop(other, errDuplicate)
 	}
-	s.begin(assembler)
+	s.initWork(assembler)
 	h.pick = s.work.picker.Add(partial, rtt)
 	for item := assembler.Blocks(); item < s.work.items(); item++ {
 		s.work.picker.Gained(h.pick, item)
 	}
 	s.holders[h.pick] = h
 	s.roster.connected(h.candidate)
-	s.sayServing(h)
-	s.fill(h)
+	s.announceServing(h)
+	s.requestMore(h)
 	return nil
 }
 
-// drop lets a holder go. One that sent bad data is not taken again.
+// drop disconnects a holder. One that sent bad data is banned.
 func (s *Swarm) drop(h *holder, why error) {
 	if errors.Is(why, errCorrupt) || errors.Is(why, wire.ErrProtocol) {
 		s.roster.ban(h.candidate, h.node, why)
@@ -175,32 +175,32 @@ func (s *Swarm) drop(h *holder, why error) {
 	if h.gone {
 		return
 	}
-	h.gone, h.candidate.dropped = true, why
-	h.supply.Close()
-	s.tally.carried += h.supply.Progress().Carried
+	h.gone, h.candidate.dropReason = true, why
+	h.source.Close()
+	s.totals.carried += h.source.Progress().Carried
 	s.work.picker.Remove(h.pick)
 	delete(s.holders, h.pick)
 }
 
-func (s *Swarm) gained(h *holder, items []uint32) {
+func (s *Swarm) onHave(h *holder, items []uint32) {
 	for _, item := range items {
 		if !h.gone && uint64(item) < uint64(s.work.assembler.Blocks()) {
 			s.work.picker.Gained(h.pick, int(item))
 		}
 	}
-	s.fill(h)
+	s.requestMore(h)
 }
 
-// hearPeers runs on a connection's goroutine, and has the peers that it names
+// readPeers runs on a connection's goroutine, and has the peers that it names
 // dialled. There is a bound for each candidate, so that none can fill the roster
 // or aim this node at many addresses.
-func (s *Swarm) hearPeers(c *candidate, kind wire.Type, frames *wire.Reader) error {
+func (s *Swarm) readPeers(c *candidate, kind wire.Type, frames *wire.Reader) error {
 	const maxIntroductions = 128
-	return ask.HearPeers(kind, frames, func(addr netip.AddrPort) {
+	return ask.ReadPeers(kind, frames, func(addr netip.AddrPort) {
 		s.post(func() {
 			if c.introductions < maxIntroductions && s.config.Near(c.Addr.Addr(), addr.Addr()) {
 				c.introductions++
-				s.meet(ask.At(addr))
+				s.addCandidate(ask.At(addr))
 			}
 		})
 	})

@@ -16,81 +16,81 @@ const (
 
 	firstRetry = 100 * time.Millisecond
 	// A failed address is tried again after at most longestRetry, or after
-	// eagerRetry while there is nobody else.
-	longestRetry = 30 * time.Second
-	eagerRetry   = 2 * time.Second
+	// retryWithoutHolders while there is nobody else.
+	longestRetry        = 30 * time.Second
+	retryWithoutHolders = 2 * time.Second
 )
 
-type standing uint8
+type dialState uint8
 
 const (
-	resting standing = iota
+	waiting dialState = iota
 	dialling
 	connected
-	barred
+	excluded
 )
 
-// candidate is a spot, and how it has fared.
+// candidate is a location to dial, with the outcome of the last try.
 type candidate struct {
-	ask.Spot
-	standing      standing
+	ask.Location
+	state         dialState
 	ended         time.Time
-	pause         time.Duration
+	retryDelay    time.Duration
 	introductions int
-	// dropped is why the swarm ended the present connection, and last is why the
-	// one before ended.
-	dropped, last error
+	// dropReason is why the swarm ended the present connection, and lastErr is
+	// why the one before ended.
+	dropReason, lastErr error
 }
 
 // roster knows whom to dial, and when.
 type roster struct {
 	candidates []*candidate // in the order that they were found
-	bySpot     map[ask.Spot]*candidate
+	byLocation map[ask.Location]*candidate
 	banned     map[string]bool // node keys
 }
 
 func newRoster() roster {
-	return roster{bySpot: map[ask.Spot]*candidate{}, banned: map[string]bool{}}
+	return roster{byLocation: map[ask.Location]*candidate{}, banned: map[string]bool{}}
 }
 
 // add notes an address. In a full roster it replaces the one that has failed most.
-func (r *roster) add(where ask.Spot) {
-	if r.bySpot[where] != nil {
+func (r *roster) add(where ask.Location) {
+	if r.byLocation[where] != nil {
 		return
 	}
 	if len(r.candidates) == maxCandidates {
 		worst := -1
 		for i, c := range r.candidates {
-			if c.standing == resting && c.last != nil && (worst < 0 || c.pause > r.candidates[worst].pause) {
+			if c.state == waiting && c.lastErr != nil && (worst < 0 || c.retryDelay > r.candidates[worst].retryDelay) {
 				worst = i
 			}
 		}
 		if worst < 0 {
 			return
 		}
-		delete(r.bySpot, r.candidates[worst].Spot)
+		delete(r.byLocation, r.candidates[worst].Location)
 		r.candidates = slices.Delete(r.candidates, worst, worst+1)
 	}
-	r.bySpot[where] = &candidate{Spot: where}
-	r.candidates = append(r.candidates, r.bySpot[where])
+	r.byLocation[where] = &candidate{Location: where}
+	r.candidates = append(r.candidates, r.byLocation[where])
 }
 
 // due returns the candidates to dial now, those never tried first.
-func (r *roster) due(now time.Time, eager bool) []*candidate {
+func (r *roster) due(now time.Time, noHolders bool) []*candidate {
 	var fresh, again []*candidate
 	room := maxDials
 	for _, c := range r.candidates {
-		pause := c.pause
-		if eager {
-			pause = min(pause, eagerRetry)
+		retryDelay := c.retryDelay
+		if noHolders {
+			retryDelay = min(retryDelay, retryWithoutHolders)
 		}
 		switch {
-		case c.standing == dialling:
+		case c.state == dialling:
 			room--
-		case c.standing != resting:
+		case c.state != waiting:
 		case c.ended.IsZero():
 			fresh = append(fresh, c)
-		case now.Sub(c.ended) >= pause:
+		case now.Sub(c.ended) >= retryDelay:
 			again = append(again, c)
 		}
 	}
@@ -99,37 +99,37 @@ func (r *roster) due(now time.Time, eager bool) []*candidate {
 	fresh = fresh[:min(len(fresh), room)]
 	due := slices.Concat(fresh, again[:min(len(again), max(room-len(fresh)-maxDials/2, 0))])
 	for _, c := range due {
-		c.standing, c.dropped = dialling, nil
+		c.state, c.dropReason = dialling, nil
 	}
 	return due
 }
 
-func (r *roster) connected(c *candidate) { c.standing, c.last = connected, nil }
+func (r *roster) connected(c *candidate) { c.state, c.lastErr = connected, nil }
 
 // ended notes that a dial failed, or that a connection is over.
 func (r *roster) ended(c *candidate, err error, now time.Time) {
-	if c.standing == barred {
+	if c.state == excluded {
 		return
 	}
-	if c.dropped != nil {
-		err = c.dropped
+	if c.dropReason != nil {
+		err = c.dropReason
 	}
-	c.standing, c.last, c.ended = resting, err, now
-	switch c.pause = min(max(2*c.pause, firstRetry), longestRetry); {
+	c.state, c.lastErr, c.ended = waiting, err, now
+	switch c.retryDelay = min(max(2*c.retryDelay, firstRetry), longestRetry); {
 	case errors.Is(err, errSelf), errors.Is(err, peer.ErrConfined), errors.Is(err, errCorrupt):
-		c.standing = barred
-	case errors.Is(err, errTwin), errors.Is(err, errSurplus), errors.Is(err, errStalled):
-		c.pause = longestRetry
+		c.state = excluded
+	case errors.Is(err, errDuplicate), errors.Is(err, errNotNeeded), errors.Is(err, errStalled):
+		c.retryDelay = longestRetry
 	}
 }
 
 func (r *roster) ban(c *candidate, node string, why error) {
-	c.standing, c.last, r.banned[node] = barred, why, true
+	c.state, c.lastErr, r.banned[node] = excluded, why, true
 }
 
-// untried reports whether some candidate has yet to give its first answer.
-func (r *roster) untried() bool {
+// hasUntried reports whether some candidate has yet to give its first answer.
+func (r *roster) hasUntried() bool {
 	return slices.ContainsFunc(r.candidates, func(c *candidate) bool {
-		return c.ended.IsZero() && (c.standing == resting || c.standing == dialling)
+		return c.ended.IsZero() && (c.state == waiting || c.state == dialling)
 	})
 }

@@ -28,11 +28,11 @@ const (
 // stands in the swarm as one whole holder, so shards and holders mix freely.
 type scatter struct {
 	set       *gather.Set
-	candidate candidate // it is in no roster, and only keeps the holder's record
+	candidate candidate // in no roster: it records whether the scatter is excluded
 }
 
-// visitBox keeps a box in its scatter's set for as long as the connection lasts.
-func (s *Swarm) visitBox(c *candidate, conn *peer.Conn, opened wire.Opened) error {
+// useBox keeps a box in its scatter's set for as long as the connection lasts.
+func (s *Swarm) useBox(c *candidate, conn *peer.Conn, opened wire.Opened) error {
 	box, err := gather.NewBox(conn, opened)
 	if err != nil || !box.Head.Share.Equal(s.signing.Public().(ed25519.PublicKey)) {
 		return errCorrupt
@@ -45,7 +45,7 @@ func (s *Swarm) visitBox(c *candidate, conn *peer.Conn, opened wire.Opened) erro
 		return refusal
 	}
 	defer set.Remove(box)
-	return box.Client.Run(func(kind wire.Type, frames *wire.Reader) error { return s.hearPeers(c, kind, frames) })
+	return box.Client.Run(func(kind wire.Type, frames *wire.Reader) error { return s.readPeers(c, kind, frames) })
 }
 
 func (s *Swarm) admitBox(c *candidate, box *gather.Box) (*gather.Set, error) {
@@ -53,36 +53,36 @@ func (s *Swarm) admitBox(c *candidate, box *gather.Box) (*gather.Set, error) {
 	sc := s.scatters[name]
 	switch {
 	case sc == nil && len(s.scatters) == maxScatters:
-		return nil, errSurplus
+		return nil, errNotNeeded
 	case sc == nil:
 		sc = &scatter{set: gather.NewSet(box.Head)}
 		s.scatters[name] = sc
-		s.running.Go(func() { s.drawOnScatter(sc) })
-	case sc.candidate.standing == barred:
+		s.running.Go(func() { s.useScatter(sc) })
+	case sc.candidate.state == excluded:
 		return nil, errCorrupt
 	}
 	if !sc.set.Add(box) {
-		return nil, errTwin
+		return nil, errDuplicate
 	}
 	s.roster.connected(c)
 	return sc.set, nil
 }
 
-// drawOnScatter makes the scatter a holder whenever it has enough shards.
-func (s *Swarm) drawOnScatter(sc *scatter) {
+// useScatter makes the scatter a holder whenever it has enough shards.
+func (s *Swarm) useScatter(sc *scatter) {
 	var list *shard.List
-	for sc.set.UntilEnough(s.ctx) == nil {
+	for sc.set.WaitForEnough(s.ctx) == nil {
 		var err error
 		if list == nil {
 			list, err = s.loadList(sc.set)
 		}
 		if err == nil {
-			err = s.drawOnShards(sc, list)
+			err = s.useShards(sc, list)
 		}
 		if errors.Is(err, errCorrupt) || errors.Is(err, blocks.ErrMismatch) {
-			// Its pieces match its list, so it is whoever made it that lied.
+			// The pieces match the list, so the scatter itself is forged and no box can help.
 			s.post(func() {
-				sc.candidate.standing = barred
+				sc.candidate.state = excluded
 				sc.set.Close()
 			})
 			return
@@ -94,14 +94,14 @@ func (s *Swarm) drawOnScatter(sc *scatter) {
 	}
 }
 
-// loadList gets a list of several pages only once the share's root has borne out its length.
+// loadList gets a list of several pages only once the share's root has confirmed its length.
 func (s *Swarm) loadList(set *gather.Set) (*shard.List, error) {
 	last, err := set.LastPage(s.ctx)
 	if err != nil || last.Has(0) {
 		return last, err
 	}
-	from := &shards{id: s.config.ID, set: set, list: last, decoder: shard.NewDecoder(last)}
-	root, err := from.open(s.ctx, last.Head.Items-1)
+	source := &shardSource{id: s.config.ID, set: set, list: last, decoder: shard.NewDecoder(last)}
+	root, err := source.decode(s.ctx, last.Head.Items-1)
 	if err != nil {
 		return nil, err
 	}
@@ -115,34 +115,34 @@ func (s *Swarm) loadList(set *gather.Set) (*shard.List, error) {
 	return set.List(s.ctx)
 }
 
-func (s *Swarm) drawOnShards(sc *scatter, list *shard.List) error {
+func (s *Swarm) useShards(sc *scatter, list *shard.List) error {
 	ctx, cancel := context.WithCancel(s.ctx)
 	defer cancel()
-	from := &shards{
+	source := &shardSource{
 		ctx: ctx, cancel: cancel, id: s.config.ID, set: sc.set, list: list, decoder: shard.NewDecoder(list),
-		room: semaphore.NewWeighted(maxCollecting), before: sc.set.Carried(), cancels: map[int]context.CancelFunc{}, running: &s.running,
+		memory: semaphore.NewWeighted(maxCollecting), carriedBefore: sc.set.Carried(), cancels: map[int]context.CancelFunc{}, running: &s.running,
 	}
-	root, err := from.open(ctx, list.Head.Items-1)
+	root, err := source.decode(ctx, list.Head.Items-1)
 	if err != nil {
 		return err
 	}
 	name := list.Head.Name()
-	return s.draw(&holder{candidate: &sc.candidate, node: string(name[:]), supply: from}, wire.Opened{Root: root.Bytes}, sc.set.RTT(), func() error {
+	return s.useHolder(&holder{candidate: &sc.candidate, node: string(name[:]), source: source}, wire.Opened{Root: root.Bytes}, sc.set.LongestRTT(), func() error {
 		// An item that too few boxes could give is worth asking for again once
 		// they have changed, and a new holder has refused nothing.
-		return sc.set.UntilChanged(ctx, from.lacked.Load)
+		return sc.set.WaitForChange(ctx, source.lackedPieces.Load)
 	})
 }
 
 func (sc *scatter) describe(state string) string {
-	left, needed := sc.set.Shards(), sc.set.Head().Code.K
+	online, needed := sc.set.ShardCount(), sc.set.Head().Code.K
 	switch {
-	case sc.candidate.standing == barred:
-		return "its shards hold bad data"
-	case left == 1 && needed > 1:
-		return fmt.Sprintf("1 shard is left and %d are needed", needed)
-	case left < needed:
-		return fmt.Sprintf("%d shards are left and %d are needed", left, needed)
+	case sc.candidate.state == excluded:
+		return "the boxes' shards hold bad data"
+	case online == 0:
+		return "none of the boxes that hold it is online"
+	case online < needed:
+		return fmt.Sprintf("the boxes that are online have only %d of the %d shards needed", online, needed)
 	}
 	return "the boxes: " + cmp.Or(state, "no answer")
 }

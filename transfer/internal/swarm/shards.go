@@ -16,27 +16,27 @@ import (
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-// shards is a supply that decodes each item from pieces.
-type shards struct {
+// shardSource is a source that decodes each item from pieces.
+type shardSource struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 	id      blocks.ID
 	set     *gather.Set
 	list    *shard.List
 	decoder *shard.Decoder
-	room    *semaphore.Weighted
+	memory  *semaphore.Weighted
 	running *sync.WaitGroup
 
-	before   int64 // what the set had carried at the start
-	received atomic.Int64
-	lacked   atomic.Bool   // some item had too few pieces
-	last     chan struct{} // closed when the latest request has had its turn at the room; the loop's
+	carriedBefore int64 // what the set had carried at the start
+	received      atomic.Int64
+	lackedPieces  atomic.Bool   // some item had too few pieces
+	lastTurn      chan struct{} // closed once the latest request has reserved memory; only the loop touches it
 
 	mu      sync.Mutex
 	cancels map[int]context.CancelFunc
 }
 
-func (s *shards) open(ctx context.Context, item int) (*ask.Buffer, error) {
+func (s *shardSource) decode(ctx context.Context, item int) (*ask.Buffer, error) {
 	var data *ask.Buffer
 	err := s.set.Collect(ctx, s.list, item, func(pieces [][]byte) (err error) {
 		room := ask.NewBuffer(s.decoder.Room(item))
@@ -51,25 +51,25 @@ func (s *shards) open(ctx context.Context, item int) (*ask.Buffer, error) {
 	return data, err
 }
 
-func (s *shards) Get(requests ...ask.Request) {
+func (s *shardSource) Get(requests ...ask.Request) {
 	for _, r := range requests {
 		ctx, cancel := context.WithCancel(s.ctx)
 		s.mu.Lock()
 		s.cancels[r.Item] = cancel
 		s.mu.Unlock()
-		// Requests take their turns in order, which a stream depends on.
-		before, turn := s.last, make(chan struct{})
-		s.last = turn
+		// Requests reserve memory in order, which a stream depends on.
+		before, turn := s.lastTurn, make(chan struct{})
+		s.lastTurn = turn
 		s.running.Go(func() {
 			if before != nil {
 				<-before
 			}
-			err := s.room.Acquire(ctx, int64(r.Size))
+			err := s.memory.Acquire(ctx, int64(r.Size))
 			close(turn)
 			var data *ask.Buffer
 			if err == nil {
-				defer s.room.Release(int64(r.Size))
-				data, err = s.fetch(ctx, r)
+				defer s.memory.Release(int64(r.Size))
+				data, err = s.decodeRequested(ctx, r)
 			}
 			s.Cancel(r.Item)
 			r.Done(data, err)
@@ -77,20 +77,20 @@ func (s *shards) Get(requests ...ask.Request) {
 	}
 }
 
-func (s *shards) fetch(ctx context.Context, r ask.Request) (*ask.Buffer, error) {
+func (s *shardSource) decodeRequested(ctx context.Context, r ask.Request) (*ask.Buffer, error) {
 	if r.Item >= s.list.Head.Items-1 || !s.list.Has(r.Item) || s.list.ItemSize(r.Item) != r.Size {
 		return nil, blocks.ErrMismatch
 	}
-	data, err := s.open(ctx, r.Item)
+	data, err := s.decode(ctx, r.Item)
 	if err == nil {
 		s.received.Add(int64(r.Size))
 	} else if errors.Is(err, gather.ErrTooFew) {
-		s.lacked.Store(true)
+		s.lackedPieces.Store(true)
 	}
 	return data, err
 }
 
-func (s *shards) Cancel(item int) {
+func (s *shardSource) Cancel(item int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if cancel := s.cancels[item]; cancel != nil {
@@ -99,12 +99,12 @@ func (s *shards) Cancel(item int) {
 	}
 }
 
-// Progress counts all bytes as useful, since the set drops a box that only talks.
-func (s *shards) Progress() ask.Progress {
-	carried := s.set.Carried() - s.before
+// Progress counts all bytes as useful, since the set itself drops a box that sends no data.
+func (s *shardSource) Progress() ask.Progress {
+	carried := s.set.Carried() - s.carriedBefore
 	return ask.Progress{Received: s.received.Load(), Carried: carried, Useful: carried}
 }
 
-func (s *shards) Tell(wire.Message)            {}
-func (s *shards) Givers() map[string]peer.Path { return s.set.Givers() }
-func (s *shards) Close()                       { s.cancel() }
+func (s *shardSource) Send(wire.Message)             {}
+func (s *shardSource) Sources() map[string]peer.Path { return s.set.Sources() }
+func (s *shardSource) Close()                        { s.cancel() }

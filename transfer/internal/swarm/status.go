@@ -33,31 +33,31 @@ type Status struct {
 	addrs []netip.AddrPort // of the holders that were dialled directly
 }
 
-// tally counts what a download has got.
-type tally struct {
+// totals counts what a download has got.
+type totals struct {
 	received int64
-	carried  int64 // by holders that have gone
-	givers   map[string]peer.Path
+	carried  int64 // bytes received from holders that have gone
+	sources  map[string]peer.Path
 	paths    []peer.Path // that have given blocks
 }
 
-func (t *tally) add(h *holder, size int) {
+func (t *totals) add(h *holder, size int) {
 	t.received += int64(size)
-	for node, path := range h.supply.Givers() {
-		if t.givers[node] = path; !slices.Contains(t.paths, path) {
+	for node, path := range h.source.Sources() {
+		if t.sources[node] = path; !slices.Contains(t.paths, path) {
 			t.paths = append(t.paths, path)
 		}
 	}
-	h.candidate.pause = 0 // it is worth calling back at once
+	h.candidate.retryDelay = 0 // a holder that has delivered is dialled again without a long wait
 }
 
 // Status returns the latest snapshot. Any goroutine may call it.
 func (s *Swarm) Status() Status { return *s.status.Load() }
 
-func (s *Swarm) publish(now time.Time) {
-	status := &Status{Sources: len(s.tally.givers), Received: s.tally.received, Carried: s.tally.carried, Paths: slices.Clone(s.tally.paths)}
+func (s *Swarm) publishStatus(now time.Time) {
+	status := &Status{Sources: len(s.totals.sources), Received: s.totals.received, Carried: s.totals.carried, Paths: slices.Clone(s.totals.paths)}
 	for _, h := range s.holders {
-		status.Carried += h.supply.Progress().Carried
+		status.Carried += h.source.Progress().Carried
 		if !h.candidate.Addr.IsValid() {
 			continue // a scatter, which counts as its boxes
 		}
@@ -66,10 +66,10 @@ func (s *Swarm) publish(now time.Time) {
 		}
 	}
 	for _, scatter := range s.scatters {
-		status.Holders, status.Path = status.Holders+scatter.set.Shards(), max(status.Path, scatter.set.Path())
+		status.Holders, status.Path = status.Holders+scatter.set.ShardCount(), max(status.Path, scatter.set.WorstPath())
 	}
-	if now.Sub(s.watch.progressed) > time.Second {
-		status.Note = "looking for holders: " + s.situation()
+	if now.Sub(s.watchdog.progressed) > time.Second {
+		status.Note = "looking for holders: " + s.describeCandidates()
 	}
 	s.status.Store(status)
 }
@@ -79,16 +79,16 @@ type unavailableError struct{ text string }
 func (e *unavailableError) Error() string { return e.text }
 func (e *unavailableError) Unwrap() error { return ErrUnavailable }
 
-func (s *Swarm) unavailable(stuck time.Duration) error {
+func (s *Swarm) unavailable(stalledFor time.Duration) error {
 	what := "no holder could be reached"
-	if s.work.picker != nil && (len(s.holders) > 0 || s.tally.received > 0) {
-		what = "no holder gave the rest"
+	if s.work.picker != nil && (len(s.holders) > 0 || s.totals.received > 0) {
+		what = "no holder sent the rest of the share"
 	}
-	return &unavailableError{fmt.Sprintf("%s in %s (%s)", what, stuck.Round(time.Second), s.situation())}
+	return &unavailableError{fmt.Sprintf("%s in %s (%s)", what, stalledFor.Round(time.Second), s.describeCandidates())}
 }
 
-// situation says in words how things stand with the first few candidates.
-func (s *Swarm) situation() string {
+// describeCandidates says, for the user, what has come of the first few candidates.
+func (s *Swarm) describeCandidates() string {
 	const shown = 4
 	states := map[*candidate]string{}
 	for _, h := range s.holders {
@@ -96,9 +96,9 @@ func (s *Swarm) situation() string {
 		case h.refusal != nil:
 			states[h.candidate] = h.refusal.Error()
 		case h.pick.Busy():
-			states[h.candidate] = "sends nothing"
+			states[h.candidate] = "is not sending"
 		default:
-			states[h.candidate] = "has only a part"
+			states[h.candidate] = "does not have the missing part"
 		}
 	}
 	var known, others []string
@@ -109,24 +109,24 @@ func (s *Swarm) situation() string {
 		switch state, ok := states[c]; {
 		case ok:
 			known = append(known, c.String()+": "+state)
-		case c.standing == connected || errors.Is(c.last, errSelf) || errors.Is(c.last, errTwin):
-		case !c.IsDirect(): // which says more than the addresses behind its router do
-			known = append(known, c.String()+": "+inWords(c.last))
+		case c.state == connected || errors.Is(c.lastErr, errSelf) || errors.Is(c.lastErr, errDuplicate):
+		case !c.IsDirect(): // listed early: it says more than failed dials to private addresses do
+			known = append(known, c.String()+": "+describeFailure(c.lastErr))
 		default:
-			others = append(others, c.String()+": "+inWords(c.last))
+			others = append(others, c.String()+": "+describeFailure(c.lastErr))
 		}
 	}
 	all := slices.Concat(known, others)
 	switch {
 	case len(all) == 0:
-		return "the DHT knows of none"
+		return "none was found"
 	case len(all) > shown:
-		all = append(all[:shown], fmt.Sprintf("%d more", len(all)-shown))
+		all = append(all[:shown], fmt.Sprintf("and %d more", len(all)-shown))
 	}
 	return strings.Join(all, "; ")
 }
 
-func inWords(err error) string {
+func describeFailure(err error) string {
 	opErr, fromNetwork := errors.AsType[*net.OpError](err)
 	switch {
 	case err == nil, fromNetwork && opErr.Timeout():

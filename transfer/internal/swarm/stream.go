@@ -14,8 +14,8 @@ import (
 // and so its memory.
 const readAhead = 24 << 20
 
-// reorder holds verified blocks until their turn.
-type reorder struct {
+// reorderBuffer holds verified blocks until their turn.
+type reorderBuffer struct {
 	blocks  []blocks.Block
 	arrived chan struct{}
 
@@ -24,7 +24,7 @@ type reorder struct {
 	held map[int]*ask.Buffer
 }
 
-func (r *reorder) put(n int, data []byte) error {
+func (r *reorderBuffer) put(n int, data []byte) error {
 	if err := r.blocks[n].Check(data); err != nil {
 		return err
 	}
@@ -42,7 +42,7 @@ func (r *reorder) put(n int, data []byte) error {
 	return nil
 }
 
-func (r *reorder) take(ctx context.Context, n int) (*ask.Buffer, error) {
+func (r *reorderBuffer) take(ctx context.Context, n int) (*ask.Buffer, error) {
 	if r.blocks[n].IsZero() {
 		zeros := ask.NewBuffer(blocks.MaxBlock)
 		clear(zeros.Bytes)
@@ -70,17 +70,17 @@ func (r *reorder) take(ctx context.Context, n int) (*ask.Buffer, error) {
 // Stream writes slices of ever later blocks to out, in order and verified.
 // A reader that takes its time holds the download back, and does not time it out.
 func (s *Swarm) Stream(m *blocks.Manifest, slices iter.Seq[blocks.Slice], out io.Writer) error {
-	order := &reorder{blocks: m.Blocks(), arrived: make(chan struct{}, 1), held: map[int]*ask.Buffer{}}
-	if err := s.use(m, order.put); err != nil {
+	order := &reorderBuffer{blocks: m.Blocks(), arrived: make(chan struct{}, 1), held: map[int]*ask.Buffer{}}
+	if err := s.setDestination(m, order.put); err != nil {
 		return err
 	}
-	coming, stop := iter.Pull(slices)
+	nextSlice, stop := iter.Pull(slices)
 	defer stop()
 	ahead := 0
 	for part := range slices {
 		var more []int
 		for ahead < readAhead {
-			next, ok := coming()
+			next, ok := nextSlice()
 			if !ok {
 				break
 			}
@@ -99,5 +99,5 @@ func (s *Swarm) Stream(m *blocks.Manifest, slices iter.Seq[blocks.Slice], out io
 		ahead -= part.To - part.From
 		data.Release()
 	}
-	return s.drain() // so that Status counts the last block
+	return s.waitUntilDone() // so that Status counts the last block
 }

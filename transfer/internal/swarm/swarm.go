@@ -22,8 +22,8 @@ import (
 	"github.com/shoal/shoal/transfer/internal/serve"
 )
 
-// tick is how often speeds are measured and plans are looked at again.
-const tick = 50 * time.Millisecond
+// tickInterval is how often speeds are measured and plans are looked at again.
+const tickInterval = 50 * time.Millisecond
 
 // Config says what to download and through what.
 type Config struct {
@@ -36,7 +36,7 @@ type Config struct {
 	Timeout time.Duration
 }
 
-// Swarm is one share's download. Its methods are for one goroutine, but for Status.
+// Swarm is one share's download. Only Status may be called from several goroutines.
 type Swarm struct {
 	config  Config
 	key     blocks.Key
@@ -47,19 +47,19 @@ type Swarm struct {
 	fail      context.CancelCauseFunc
 	running   sync.WaitGroup
 	events    chan func()
-	verifiers chan struct{} // a place for each item that is being verified
+	verifiers chan struct{} // holds a token for each item that is being verified
 	status    atomic.Pointer[Status]
 
-	// The rest is the loop's.
+	// Only the loop touches the rest.
 	roster   roster
 	holders  map[*pick.Holder]*holder
 	scatters map[shard.Name]*scatter
-	watch    watch
+	watchdog watchdog
 	work     work
-	tally    tally
+	totals   totals
 }
 
-// work is what is being fetched. All of it waits for the first holder's root.
+// work is what is being fetched. It is empty until the first holder has shown the root.
 type work struct {
 	assembler *blocks.Assembler
 	picker    *pick.Picker
@@ -67,8 +67,8 @@ type work struct {
 	// put verifies and stores a block. Several calls run at once.
 	put     func(n int, data []byte) error
 	serving bool
-	// waiting is closed when the root is here and nothing is wanted.
-	waiting chan struct{}
+	// done is closed when the root is here and nothing is wanted.
+	done chan struct{}
 }
 
 // Join starts to look for holders and to connect to them. The caller closes the swarm.
@@ -76,8 +76,8 @@ func Join(ctx context.Context, config Config) *Swarm {
 	s := &Swarm{
 		config: config, key: config.ID.Key(), signing: config.ID.SigningKey(),
 		events: make(chan func(), 64), verifiers: make(chan struct{}, min(runtime.GOMAXPROCS(0), 16)+1),
-		roster: newRoster(), holders: map[*pick.Holder]*holder{}, watch: watch{progressed: time.Now()},
-		scatters: map[shard.Name]*scatter{}, tally: tally{givers: map[string]peer.Path{}},
+		roster: newRoster(), holders: map[*pick.Holder]*holder{}, watchdog: watchdog{progressed: time.Now()},
+		scatters: map[shard.Name]*scatter{}, totals: totals{sources: map[string]peer.Path{}},
 	}
 	s.ctx, s.fail = context.WithCancelCause(ctx)
 	s.status.Store(new(Status))
@@ -93,7 +93,7 @@ func (s *Swarm) Close() {
 }
 
 func (s *Swarm) loop() {
-	ticker := time.NewTicker(tick)
+	ticker := time.NewTicker(tickInterval)
 	defer ticker.Stop()
 	for last := time.Now(); ; {
 		select {
@@ -103,16 +103,16 @@ func (s *Swarm) loop() {
 			now := time.Now()
 			s.measure(now, now.Sub(last))
 			s.dialDue(now)
-			s.fillAll()
-			s.publish(now)
+			s.requestFromAll()
+			s.publishStatus(now)
 			last = now
 		case <-s.ctx.Done():
 			return
 		}
-		if w := &s.work; w.waiting != nil && w.picker != nil && w.picker.Left() == 0 {
-			s.publish(time.Now())
-			close(w.waiting)
-			w.waiting = nil
+		if w := &s.work; w.done != nil && w.picker != nil && w.picker.Left() == 0 {
+			s.publishStatus(time.Now())
+			close(w.done)
+			w.done = nil
 		}
 	}
 }
@@ -144,22 +144,22 @@ func (s *Swarm) await(done <-chan struct{}) error {
 	}
 }
 
-// drain waits until all that is wanted has been stored.
-func (s *Swarm) drain() error {
+// waitUntilDone waits until all that is wanted has been stored.
+func (s *Swarm) waitUntilDone() error {
 	done := make(chan struct{})
-	s.post(func() { s.work.waiting = done })
+	s.post(func() { s.work.done = done })
 	return s.await(done)
 }
 
 // search looks for holders again and again: often at first, when one may be
 // about to announce itself, and then now and then.
 func (s *Swarm) search() {
-	const longestPause = 8 * time.Second
-	for pause := 250 * time.Millisecond; ; pause = min(2*pause, longestPause) {
-		s.config.Find(s.ctx, func(route peer.Route) { s.post(func() { s.meet(ask.Spot{Route: route}) }) })
-		s.post(func() { s.watch.searched = true })
+	const longestDelay = 8 * time.Second
+	for delay := 250 * time.Millisecond; ; delay = min(2*delay, longestDelay) {
+		s.config.Find(s.ctx, func(route peer.Route) { s.post(func() { s.addCandidate(ask.Location{Route: route}) }) })
+		s.post(func() { s.watchdog.searched = true })
 		select {
-		case <-time.After(pause):
+		case <-time.After(delay):
 		case <-s.ctx.Done():
 			return
 		}
