@@ -14,11 +14,14 @@ import (
 	"os"
 
 	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/failure"
+	"github.com/shoal/shoal/app/internal/fetch"
 	"github.com/shoal/shoal/app/internal/home"
 	"github.com/shoal/shoal/app/internal/host"
 	"github.com/shoal/shoal/app/internal/launch"
-	"github.com/shoal/shoal/app/internal/node"
+	"github.com/shoal/shoal/app/internal/search"
 	"github.com/shoal/shoal/app/internal/settings"
+	"github.com/shoal/shoal/blocks"
 )
 
 // ErrNoNode says that no node runs in a home. Its class is api.CodeUnavailable.
@@ -124,15 +127,24 @@ func (h Home) Stop(ctx context.Context) error {
 
 // CheckLink returns nil if text is a link or an ID, and otherwise an error that
 // says what it is instead. It needs no node.
-func CheckLink(text string) error { return node.CheckLink(text) }
+func CheckLink(text string) error {
+	_, err := blocks.ParseLink(text)
+	return failure.Explain(err)
+}
 
 // CheckInvite is CheckLink for an invite to a group.
-func CheckInvite(text string) error { return node.CheckInvite(text) }
+func CheckInvite(text string) error {
+	_, err := blocks.ParseInvite(text)
+	return failure.Explain(err)
+}
 
 // CheckSource is CheckLink for all that can be fetched, which is also a checksum
 // or the number of a row of the last search.
-func CheckSource(text string) error { return node.CheckSource(text) }
+func CheckSource(text string) error { return failure.Explain(fetch.CheckSource(text)) }
 
 // CheckSearch returns nil if a search can be made, and otherwise an error that
 // says why not. It needs no node.
-func CheckSearch(req api.SearchRequest) error { return node.CheckSearch(req) }
+func CheckSearch(req api.SearchRequest) error {
+	_, err := search.Parse(req)
+	return err
+}

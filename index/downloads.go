@@ -9,10 +9,13 @@ import (
 // maxFinished is how many finished downloads are remembered.
 const maxFinished = 200
 
-// Destination tells downloads apart: a share, and the name that it is to have in a folder.
+// Destination tells downloads apart: a share, the name that it is to have in a
+// folder, and which of its files are chosen.
 type Destination struct {
 	ID        blocks.ID
 	Dir, Name string
+	// Selection is the choice of files, as the node encodes it. Empty means all.
+	Selection string
 }
 
 // Stage is where a download stands. The values are stored.
@@ -41,9 +44,11 @@ type Download struct {
 	Map        string
 }
 
-const atDestination = " WHERE id = ? AND dir = ? AND name = ?"
+const atDestination = " WHERE id = ? AND dir = ? AND name = ? AND selection = ?"
 
-func (d Destination) columns() []any { return []any{d.ID[:], []byte(d.Dir), []byte(d.Name)} }
+func (d Destination) columns() []any {
+	return []any{d.ID[:], []byte(d.Dir), []byte(d.Name), d.Selection}
+}
 
 // PutDownload adds a download or replaces it. The manifest, which may be nil, is
 // kept for as long as the download has a partial.
@@ -54,10 +59,10 @@ func (x *Index) PutDownload(m *blocks.Manifest, d Download) error {
 				return err
 			}
 		}
-		_, err := tx.Exec(`INSERT INTO downloads VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12,
-				(SELECT ref FROM manifests WHERE id = ?1 AND length(?6) > 0))
+		_, err := tx.Exec(`INSERT INTO downloads VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13,
+				(SELECT ref FROM manifests WHERE id = ?1 AND length(?7) > 0))
 			ON CONFLICT DO UPDATE SET (stage, request, partial, path, code, failure, size, done, map, manifest) =
-				(?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, excluded.manifest)`,
+				(?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, excluded.manifest)`,
 			append(d.columns(), d.Stage, d.Request, []byte(d.Partial), []byte(d.Path), d.Code, []byte(d.Failure), d.Size, d.Done, d.Map)...)
 		if err == nil {
 			_, err = tx.Exec("DELETE FROM downloads WHERE rowid IN (SELECT rowid FROM downloads WHERE stage = ? ORDER BY rowid DESC LIMIT -1 OFFSET ?)", Finished, maxFinished)
@@ -81,9 +86,9 @@ func (x *Index) DeleteDownload(at Destination) error {
 
 func (x *Index) downloads(where string, args ...any) ([]Download, error) {
 	return collect(x, func(rows *sql.Rows) (d Download, err error) {
-		err = rows.Scan(fixed(d.ID[:]), &d.Dir, &d.Name, &d.Stage, &d.Request, &d.Partial, &d.Path, &d.Code, &d.Failure, &d.Size, &d.Done, &d.Map)
+		err = rows.Scan(fixed(d.ID[:]), &d.Dir, &d.Name, &d.Selection, &d.Stage, &d.Request, &d.Partial, &d.Path, &d.Code, &d.Failure, &d.Size, &d.Done, &d.Map)
 		return d, err
-	}, "SELECT id, dir, name, stage, request, partial, path, code, failure, size, done, map FROM downloads"+where, args...)
+	}, "SELECT id, dir, name, selection, stage, request, partial, path, code, failure, size, done, map FROM downloads"+where, args...)
 }
 
 // Downloads returns all downloads, the oldest first.

@@ -54,7 +54,7 @@ func newSource(t *testing.T, seed byte) *blocks.Source {
 func TestWhatIsStoredSurvivesARestart(t *testing.T) {
 	x, source := fresh(t), newSource(t, 1)
 	id, offer := source.Manifest().ID(), Offer{Name: "caf\xe9", Expires: time.UnixMilli(5000), Exclude: []string{"*.tmp", "\xff"}, Salted: true}
-	download := Download{Destination{id, "/in\xff", "a"}, Failed, "{}", "/in\xff/a.part", "", "disk", "full", 9, 4, "90"}
+	download := Download{Destination{id, "/in\xff", "a", `[["*.txt"],null]`}, Failed, "{}", "/in\xff/a.part", "", "disk", "full", 9, 4, "90"}
 	contacts := []Contact{{[20]byte{1}, netip.MustParseAddrPort("[2001:db8::1]:5"), time.UnixMilli(7)}}
 	secret, err := x.Secret("one")
 	ok(t, errors.Join(err, x.PutShare(source, Offer{Name: "replaced"}), x.PutShare(source, offer), x.SetCondition(id, Changed),

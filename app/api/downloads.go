@@ -16,6 +16,9 @@ type Download struct {
 	Size  int64         `json:"size"`
 	Done  int64         `json:"done_bytes"`
 	State DownloadState `json:"state"`
+	// Selection tells apart downloads of different files of a share to one place.
+	// It is "all" for the whole share, and else a label that means nothing by itself.
+	Selection string `json:"selection"`
 	// Map divides the share's blocks into up to 200 stretches, and has a digit
 	// for each: from 0 if none of it is here to 9 if all is.
 	Map string `json:"map,omitempty"`
@@ -49,11 +52,13 @@ type DownloadChoice struct {
 	// Dir and Name, if they are set, narrow the choice where one share goes to several places.
 	Dir  Text `json:"dir,omitempty"`
 	Name Text `json:"name,omitempty"`
+	// Selection, if it is set, narrows it to the downloads that have this Download.Selection.
+	Selection string `json:"selection,omitempty"`
 }
 
 // Choice picks this very download.
 func (d Download) Choice() DownloadChoice {
-	return DownloadChoice{Share: Text(d.ID), Dir: d.Dir, Name: d.Name}
+	return DownloadChoice{Share: Text(d.ID), Dir: d.Dir, Name: d.Name, Selection: d.Selection}
 }
 
 // ResumeRequest asks the node to carry on with downloads. Update and KeepBoth
@@ -66,7 +71,7 @@ type ResumeRequest struct {
 
 // Download hands a fetch over to the node, and returns at once. The node carries
 // on with it after a restart, and waits for holders for as long as it takes
-// unless the request has a timeout. A checksum cannot be fetched so.
+// unless the request has a timeout. A checksum cannot be fetched this way.
 func (c *Client) Download(ctx context.Context, req FetchRequest) (Download, error) {
 	return tell[Download](ctx, c, wire.Download, req)
 }

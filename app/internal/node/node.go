@@ -1,6 +1,5 @@
-// Package node is a running Shoal node: it wires the index, the library, the network
-// and the group together, and carries out what the control API is asked. Its errors
-// are *api.Error, in final words.
+// Package node wires the parts of a Shoal node together, and hands each call of the
+// control API to the part whose job it is. Its errors are *api.Error, in final words.
 package node
 
 import (
@@ -14,12 +13,20 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/download"
+	"github.com/shoal/shoal/app/internal/failure"
 	"github.com/shoal/shoal/app/internal/group"
+	"github.com/shoal/shoal/app/internal/health"
+	"github.com/shoal/shoal/app/internal/home"
 	"github.com/shoal/shoal/app/internal/library"
+	"github.com/shoal/shoal/app/internal/membership"
 	"github.com/shoal/shoal/app/internal/network"
+	"github.com/shoal/shoal/app/internal/progress"
+	"github.com/shoal/shoal/app/internal/remote"
 	"github.com/shoal/shoal/app/internal/scatter"
+	"github.com/shoal/shoal/app/internal/searching"
 	"github.com/shoal/shoal/app/internal/settings"
+	"github.com/shoal/shoal/app/internal/sharing"
 	"github.com/shoal/shoal/app/internal/vault"
 	"github.com/shoal/shoal/app/internal/watch"
 	"github.com/shoal/shoal/blocks"
@@ -47,46 +54,41 @@ type Node struct {
 	home     string
 	log      *slog.Logger
 	identity ed25519.PrivateKey
-	salt     [32]byte
 	settings atomic.Pointer[settings.Settings]
 
-	index     *index.Index
-	library   *library.Library
-	network   *network.Network
-	group     *group.Group
-	vault     *vault.Vault
-	scatter   *scatter.Service
-	downloads downloads
-	watching  watching
+	// These keep what the node has and knows.
+	index   *index.Index
+	library *library.Library
+	network *network.Network
+	group   *group.Group
+	vault   *vault.Vault
+	scatter *scatter.Service
+
+	// These carry out requests.
+	sharing    *sharing.Service
+	downloads  *download.Manager
+	remote     remote.Client
+	searching  *searching.Service
+	membership *membership.Service
+	health     health.Checker
+	watcher    *watch.Follower
+
 	// caughtUp is when the DHT last had no backlog.
-	caughtUp atomic.Pointer[time.Time]
-	// steering keeps pauses, resumptions and cancellations in order.
-	steering sync.Mutex
-	// invited is when the node last gave out an invite, or nil.
-	invited atomic.Pointer[time.Time]
-	// unstoredResults are the last search's, if the index had no room for them.
-	unstoredResults atomic.Pointer[[]api.SearchResult]
-
-	// offering is held while a share is added or removed, so that its row and
-	// its pointer change together.
-	offering sync.Mutex
-	shares   atomic.Int64
-
-	ctx     context.Context
-	stop    context.CancelFunc
-	working sync.WaitGroup
+	caughtUp   atomic.Pointer[time.Time]
+	stopUpkeep context.CancelFunc
+	working    sync.WaitGroup
 }
 
 // Open starts the node of a home.
 func Open(config Config) (*Node, error) {
 	x, err := index.Open(filepath.Join(config.Home, indexFile))
 	if err != nil {
-		return nil, explain(err)
+		return nil, failure.Explain(err)
 	}
 	n := &Node{home: config.Home, log: config.Logger, index: x}
 	if err := n.start(config); err != nil {
 		_ = x.Close() // the first error is the one to tell
-		return nil, explain(err)
+		return nil, failure.Explain(err)
 	}
 	return n, nil
 }
@@ -97,11 +99,12 @@ func (n *Node) start(config Config) error {
 		return err
 	}
 	n.identity = ed25519.NewKeyFromSeed(seed[:])
-	if n.salt, err = n.index.Secret("salt"); err != nil {
+	salt, err := n.index.Secret("salt")
+	if err != nil {
 		return err
 	}
 	var shares []index.Share
-	if n.library, shares, err = library.Open(n.home, n.index, n.log, n.moved); err != nil {
+	if n.library, shares, err = library.Open(n.home, n.index, n.log, n.dropUploads); err != nil {
 		return err
 	}
 	invite, err := group.Stored(n.index)
@@ -126,7 +129,6 @@ func (n *Node) start(config Config) error {
 	}
 	n.settings.Store(&config.Settings)
 	n.setStore(config.Settings.Store)
-	n.shares.Store(int64(len(shares)))
 	for _, share := range shares {
 		n.network.Restore(share.Key, !share.Partial)
 	}
@@ -134,28 +136,59 @@ func (n *Node) start(config Config) error {
 	n.scatter = scatter.Start(scatter.Config{
 		Identity: n.identity, Index: n.index, Group: n.group, Vault: n.vault, Transfer: n.network.Transfer, Logger: n.log,
 	}, config.Settings.RepairAfter)
-	n.expire(time.Now())
-	n.ctx, n.stop = context.WithCancel(context.Background())
-	n.caughtUp.Store(new(time.Now()))
-	n.working.Go(func() { n.upkeep(n.ctx) })
-	n.watching.node, n.watching.pace = n, cmp.Or(config.WatchPace, watch.Usual)
-	n.watching.follow(config.Settings.Watch)
-	n.resumeWanted()
+	n.startServices(config, salt, len(shares))
 	return nil
+}
+
+// startServices sets up the parts that carry out requests, and takes up the work of the last run.
+func (n *Node) startServices(config Config, salt [32]byte, shares int) {
+	n.sharing = sharing.New(sharing.Config{
+		Home: n.home, Secrets: n.secrets(), Salt: salt,
+		Index: n.index, Library: n.library, Network: n.network, Group: n.group, Scatter: n.scatter, Logger: n.log,
+	}, shares)
+	n.remote = remote.Client{Index: n.index, Library: n.library, Network: n.network, Group: n.group}
+	n.searching = searching.New(searching.Config{Index: n.index, Network: n.network, Group: n.group})
+	n.membership = membership.New(membership.Config{Network: n.network, Group: n.group, Vault: n.vault, Scatter: n.scatter})
+	n.health = health.Checker{
+		Index: n.index, Library: n.library, Network: n.network, Group: n.group, Vault: n.vault, Scatter: n.scatter, Sharing: n.sharing, Remote: n.remote,
+	}
+	n.expire(time.Now())
+	n.caughtUp.Store(new(time.Now()))
+	ctx, stop := context.WithCancel(context.Background())
+	n.stopUpkeep = stop
+	n.working.Go(func() { n.upkeep(ctx) })
+
+	n.watcher = watch.NewFollower(watch.Config{Pace: cmp.Or(config.WatchPace, watch.Usual), Sharer: n.sharing.Watched(), Index: n.index, Logger: n.log})
+	n.watcher.Follow(config.Settings.Watch)
+	n.downloads = download.Open(download.Config{
+		Index: n.index, Logger: n.log, Local: n.library.Source, Claims: n.searching.Claims, Seed: n.sharing.Seed,
+		Open: func(ctx context.Context, link blocks.Link, timeout time.Duration, reporter *progress.Reporter) download.Remote {
+			return n.remote.Open(ctx, link, timeout, reporter)
+		},
+	})
+}
+
+// secrets lists what may never be shared: the home, and the files in it that
+// hold the node's keys, its links and the API's token.
+func (n *Node) secrets() []string {
+	database := filepath.Join(n.home, indexFile)
+	return []string{n.home, database, database + "-wal", filepath.Join(n.home, home.EndpointFile)}
 }
 
 // Close stops the node. Calls that are under way must have returned.
 func (n *Node) Close() error {
-	n.stop()
+	n.stopUpkeep()
+	n.watcher.Close()
+	n.downloads.Close()
 	n.working.Wait()
 	n.scatter.Close()
 	err := n.network.Close()
 	n.library.Close()
-	return explain(errors.Join(err, n.index.Close()))
+	return failure.Explain(errors.Join(err, n.index.Close()))
 }
 
-// moved ends the uploads of a share, whose fetchers come back and read its new place.
-func (n *Node) moved(key blocks.Key) { n.network.Transfer.Drop(key) }
+// dropUploads ends the uploads of a share that has moved. Its fetchers come back, and read the new place.
+func (n *Node) dropUploads(key blocks.Key) { n.network.Transfer.Drop(key) }
 
 // Apply takes over the settings that can change while the node runs.
 func (n *Node) Apply(s settings.Settings) {
@@ -163,22 +196,24 @@ func (n *Node) Apply(s settings.Settings) {
 	n.network.Apply(s)
 	n.setStore(s.Store)
 	n.scatter.SetRepairAfter(s.RepairAfter)
-	n.watching.follow(s.Watch)
+	n.watcher.Follow(s.Watch)
 }
 
 func (n *Node) setStore(bytes int64) {
 	n.vault.SetQuota(bytes)
-	n.checkBox()
+	n.updateBoxRole()
 }
 
-// checkBox makes the node a box for as long as it gives space or holds shards.
-func (n *Node) checkBox() { n.group.SetBox(n.settings.Load().Store > 0 || n.vault.Space().Used > 0) }
+// updateBoxRole makes the node a box for as long as it gives space or holds shards.
+func (n *Node) updateBoxRole() {
+	n.group.SetBox(n.settings.Load().Store > 0 || n.vault.Space().Used > 0)
+}
 
 // Idle reports whether the node has nothing to serve, fetch, relay, watch or withdraw, and its group no need of it.
 func (n *Node) Idle() bool {
 	s := n.settings.Load()
 	hasRole := s.Relay || s.Watch != "" || s.HTTP != "" || s.Metrics != ""
-	return n.shares.Load() == 0 && len(n.downloads.runs()) == 0 && n.groupDuty() == "" && !hasRole && !n.network.IsWithdrawing()
+	return n.sharing.Count() == 0 && n.downloads.Idle() && n.membership.Duty() == "" && !hasRole && !n.network.IsWithdrawing()
 }
 
 func (n *Node) upkeep(ctx context.Context) {
@@ -188,7 +223,7 @@ func (n *Node) upkeep(ctx context.Context) {
 		select {
 		case <-ticker.C:
 			n.expire(time.Now())
-			n.checkBox()
+			n.updateBoxRole()
 			n.library.Tidy(time.Now())
 			if n.network.DHT().Stats().Backlog == 0 {
 				n.caughtUp.Store(new(time.Now()))
@@ -201,13 +236,7 @@ func (n *Node) upkeep(ctx context.Context) {
 
 // expire removes the shares and shards whose time is up.
 func (n *Node) expire(now time.Time) {
-	n.offering.Lock()
-	defer n.offering.Unlock()
-	expired, err := n.index.Expired(now)
-	for _, share := range expired {
-		err = errors.Join(err, n.withdraw(share))
-	}
-	if err = errors.Join(err, n.vault.Expire(now), n.index.DeleteExpiredScatters(now)); err != nil {
+	if err := errors.Join(n.sharing.Expire(now), n.vault.Expire(now)); err != nil {
 		n.log.Error("expired shares or shards cannot be removed", "cause", err)
 	}
 }

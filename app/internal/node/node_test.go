@@ -22,6 +22,9 @@ import (
 	"github.com/shoal/shoal/blocks"
 )
 
+// unsaltedSize is the least size of a share that is not salted.
+const unsaltedSize = 1 << 20
+
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func ok(t *testing.T, err error) {
@@ -157,7 +160,7 @@ func TestASeederIsFoundThroughTheDHTAlone(t *testing.T) {
 func TestSmallSharesAreSaltedAndLargeOnesAreNot(t *testing.T) {
 	t.Parallel()
 	a, b := start(t), start(t)
-	small, large := newFile(t, "small", noise(1, saltUnder-1)), newFile(t, "large", noise(1, saltUnder))
+	small, large := newFile(t, "small", noise(1, unsaltedSize-1)), newFile(t, "large", noise(1, unsaltedSize))
 	id := func(r *running, path string, salted *bool) string {
 		result, err := r.Share(t.Context(), api.ShareRequest{Paths: []api.Text{api.Text(path)}, Salted: salted}, nil, quiet)
 		ok(t, err)

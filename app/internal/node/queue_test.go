@@ -42,20 +42,36 @@ func TestAFetchThatWaitsForAnotherKeepsItsTimeoutAndIsPausedWithIt(t *testing.T)
 	wantFailure(t, err, api.CodeInterrupted, "paused")
 }
 
-func TestAnotherChoiceOfFilesIsRefusedWhileOneIsUnfinished(t *testing.T) {
+func TestEachChoiceOfFilesIsADownloadOfItsOwn(t *testing.T) {
 	t.Parallel()
-	dir := filepath.Dir(newFile(t, "one", noise(1, 12<<20)))
-	ok(t, os.WriteFile(filepath.Join(dir, "two"), noise(2, 10), 0o644))
-	_, fetcher, request := startSlowly(t, dir, "one")
-	other := request
-	other.Pick = []api.Text{"two"}
-	_, err := fetcher.Download(t.Context(), other)
-	wantFailure(t, err, api.CodeInvalid, "another choice")
-	fetcher.pause(api.Text(request.Link))
-	_, err = fetcher.Download(t.Context(), other)
-	wantFailure(t, err, api.CodeInvalid, "another choice")
-	_, err = fetcher.Download(t.Context(), request)
+	files := map[string][]byte{"one": noise(1, 12<<20), "two": noise(2, 11<<20)}
+	dir := filepath.Dir(newFile(t, "one", files["one"]))
+	ok(t, os.WriteFile(filepath.Join(dir, "two"), files["two"], 0o644))
+	sharer, fetcher, request := startSlowly(t, dir, "one")
+	request.Pick = []api.Text{"two"}
+	second, err := fetcher.Download(t.Context(), request)
 	ok(t, err)
+	_, err = fetcher.Pause(t.Context(), second.Choice())
+	ok(t, err)
+	fetcher.restart()
+	if listed := fetcher.list().Downloads; len(listed) != 2 || listed[0].State != api.DownloadRunning || listed[1].State != api.DownloadPaused {
+		t.Fatalf("it lists %+v", listed)
+	}
+	_, err = fetcher.Resume(t.Context(), api.ResumeRequest{DownloadChoice: second.Choice(), Update: true})
+	ok(t, err)
+	fetcher.pause(api.Text(request.Link))
+	_, err = fetcher.Resume(t.Context(), api.ResumeRequest{DownloadChoice: api.DownloadChoice{Share: api.Text(request.Link)}, Update: true})
+	ok(t, err)
+	sharer.set(func(s *settings.Settings) { s.UploadLimit = 0 })
+	eventually(t, "both have arrived", func() bool { return len(fetcher.list().Finished) == 2 })
+	for name, data := range files {
+		if got, err := os.ReadFile(filepath.Join(string(request.Dir), filepath.Base(dir), name)); !bytes.Equal(got, data) {
+			t.Errorf("%s differs: %v", name, err)
+		}
+	}
+	if left, err := os.ReadDir(string(request.Dir)); err != nil || len(left) != 1 {
+		t.Errorf("the folder holds %v (%v)", left, err)
+	}
 }
 
 func TestAFetchOfOtherFilesLeavesAPausedDownloadListed(t *testing.T) {
@@ -71,8 +87,11 @@ func TestAFetchOfOtherFilesLeavesAPausedDownloadListed(t *testing.T) {
 		_, err := fetcher.Fetch(t.Context(), request, quiet)
 		cancelled <- err
 	}()
-	eventually(t, "the other is listed", func() bool { return fetcher.list().Downloads[0].Size == 40<<20 })
-	_, err := fetcher.Cancel(t.Context(), api.DownloadChoice{Share: api.Text(request.Link)})
+	eventually(t, "the other is listed beside it", func() bool {
+		listed := fetcher.list().Downloads
+		return len(listed) == 2 && listed[1].Size == 40<<20
+	})
+	_, err := fetcher.Cancel(t.Context(), fetcher.list().Downloads[1].Choice())
 	ok(t, err)
 	wantFailure(t, <-cancelled, api.CodeFailed, "removed")
 	request.Pick = []api.Text{"two"}

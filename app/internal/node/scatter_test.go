@@ -423,7 +423,7 @@ func TestALinkOutlivesAllTheHoldersThatItNames(t *testing.T) {
 
 func TestAnOwnerRepairsItsOwnScatterBesideAnother(t *testing.T) {
 	t.Parallel()
-	f, data := newFamily(t, 3, false), noise(15, saltUnder)
+	f, data := newFamily(t, 3, false), noise(15, unsaltedSize)
 	share := f.scatter(data, "2/2")
 	lost := f.holding()[0]
 	other := &family{t: t, owner: f.join()}

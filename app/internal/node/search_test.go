@@ -71,7 +71,7 @@ func TestResultsAreMergedCountedAndFetchedByRow(t *testing.T) {
 func TestOnlyPublicSharesAreFoundAndOnlyWhileTheyAre(t *testing.T) {
 	t.Parallel()
 	sharer := start(t)
-	searcher, path := start(t, sharer), newFile(t, "minutes.txt", noise(1, saltUnder))
+	searcher, path := start(t, sharer), newFile(t, "minutes.txt", noise(1, unsaltedSize))
 	want := func(count int) {
 		t.Helper()
 		eventually(t, fmt.Sprint("there are ", count), func() bool { return len(searcher.search("minutes", false)) == count })
@@ -104,7 +104,7 @@ func TestOnlyPublicSharesAreFoundAndOnlyWhileTheyAre(t *testing.T) {
 func TestSharingAPlaceAgainUnlistsItsEarlierShareAndACopyDoesNot(t *testing.T) {
 	t.Parallel()
 	sharer := start(t)
-	searcher, taxes := start(t, sharer), newFile(t, "taxes.pdf", noise(1, saltUnder))
+	searcher, taxes := start(t, sharer), newFile(t, "taxes.pdf", noise(1, unsaltedSize))
 	gone := func(word string) {
 		t.Helper()
 		eventually(t, word+" is gone", func() bool { return len(searcher.search(word, false)) == 0 })
@@ -122,7 +122,7 @@ func TestSharingAPlaceAgainUnlistsItsEarlierShareAndACopyDoesNot(t *testing.T) {
 	gone("diary")
 
 	sharer.publish(taxes)
-	if !sharer.share(newFile(t, "copy.pdf", noise(1, saltUnder))).Public || len(searcher.search("taxes", false)) != 1 {
+	if !sharer.share(newFile(t, "copy.pdf", noise(1, unsaltedSize))).Public || len(searcher.search("taxes", false)) != 1 {
 		t.Error("a copy has unlisted the original")
 	}
 }

@@ -98,7 +98,7 @@ func TestWatchLeavesTheUsersChoices(t *testing.T) {
 	path := newFile(t, "open notes.txt", []byte("hello"))
 	_, err := r.Share(t.Context(), api.ShareRequest{Paths: []api.Text{api.Text(path)}, Public: true, Name: "my notes"}, nil, quiet)
 	ok(t, err)
-	id, err := r.watching.Offer(t.Context(), path)
+	id, err := r.sharing.Watched().Offer(t.Context(), path)
 	ok(t, err)
 	if s := r.awaitSizes(map[string]int64{"my notes": 5})[0]; !s.Public || s.ID != id.String() {
 		t.Errorf("the share has become %+v", s)

@@ -1,0 +1,153 @@
+// Package fetch says what a fetch is after. Parse makes a Request where the call
+// enters the node, and the packages that carry it out see nothing else.
+package fetch
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/convert"
+	"github.com/shoal/shoal/app/internal/failure"
+	"github.com/shoal/shoal/app/internal/records"
+	"github.com/shoal/shoal/app/internal/resolve"
+	"github.com/shoal/shoal/blocks"
+)
+
+// defaultTimeout is how long a fetch may make no progress, unless it says otherwise.
+const defaultTimeout = 60 * time.Second
+
+// Request is a fetch request that has been read and checked. It stands by itself:
+// it has a link and a path in place of the number of a search's row.
+type Request struct {
+	// Link is zero in a fetch by checksum, until a share that claims the checksum is tried.
+	Link blocks.Link
+	// Checksum, unless nil, is what the one file must have.
+	Checksum *records.Checksum
+	// Size, unless nil, is what the chosen files must add up to.
+	Size *int64
+	// Dir is the folder that receives the share. A stream has none.
+	Dir                    string
+	Update, KeepBoth, Seed bool
+	// Timeout bounds the time without progress. It is zero if none was given.
+	Timeout time.Duration
+
+	// only holds globs, and pick exact paths. With neither, all files are chosen.
+	only, pick []api.Text
+}
+
+// source is what a request's text names: a search's row, a checksum, or else a link.
+type source struct {
+	isRow    bool
+	row      int
+	checksum *records.Checksum
+	link     blocks.Link
+}
+
+func parseSource(text string) (s source, err error) {
+	if s.checksum, err = records.ParseChecksum(text); err != nil {
+		return s, failure.Invalid("%v", err)
+	}
+	if s.row, s.isRow = resolve.RowNumber(text); s.checksum == nil && !s.isRow {
+		s.link, err = blocks.ParseLink(text)
+	}
+	return s, err
+}
+
+// CheckSource returns nil if text can be fetched: a link, an ID, a checksum or a row number.
+func CheckSource(text string) error {
+	_, err := parseSource(text)
+	return err
+}
+
+// Parse reads a request. searchRow gives a row of the last search, counted from 1.
+func Parse(asked api.FetchRequest, searchRow func(number int) (api.SearchResult, error)) (Request, error) {
+	from, err := parseSource(asked.Link)
+	if err = cmp.Or(err, blocks.Globs(convert.Strings(asked.Only)).Check()); err != nil {
+		return Request{}, err
+	}
+	r := Request{
+		Link: from.link, Checksum: from.checksum, Size: asked.Size, Dir: string(asked.Dir),
+		Update: asked.Update, KeepBoth: asked.KeepBoth, Seed: asked.Seed, Timeout: convert.Duration(asked.TimeoutSeconds),
+		// Appending turns an empty list into nil, so that Selection has one form for it.
+		only: append([]api.Text(nil), asked.Only...), pick: append([]api.Text(nil), asked.Pick...),
+	}
+	if !from.isRow {
+		return r, nil
+	}
+	result, err := searchRow(from.row)
+	if err != nil {
+		return Request{}, err
+	}
+	if result.Path != "" && r.Selection() == "" {
+		r.pick, r.Size = []api.Text{result.Path}, &result.Size
+	}
+	r.Link, err = blocks.ParseLink(result.Link)
+	return r, err
+}
+
+// Encode gives the request in the form in which the index stores it, which is the API's.
+func (r Request) Encode() string {
+	encoded, _ := json.Marshal(api.FetchRequest{ // no value of these types can fail
+		Link: r.Source(), Dir: api.Text(r.Dir), Only: r.only, Pick: r.pick, Size: r.Size,
+		KeepBoth: r.KeepBoth, Update: r.Update, Seed: r.Seed, TimeoutSeconds: r.Timeout.Seconds(),
+	})
+	return string(encoded)
+}
+
+// Decode reads what Encode has written.
+func Decode(stored string) (Request, error) {
+	var asked api.FetchRequest
+	if err := json.Unmarshal([]byte(stored), &asked); err != nil {
+		return Request{}, fmt.Errorf("the stored request of a download is damaged: %w", err)
+	}
+	return Parse(asked, func(int) (api.SearchResult, error) {
+		return api.SearchResult{}, errors.New("the stored request of a download has no link")
+	})
+}
+
+// Source returns the checksum or else the link, as text.
+func (r Request) Source() string {
+	if r.Checksum != nil {
+		return r.Checksum.String()
+	}
+	return r.Link.String()
+}
+
+// Globs returns the globs that pick the chosen files. None means all.
+func (r Request) Globs() blocks.Globs {
+	globs := blocks.Globs(convert.Strings(r.only))
+	for _, path := range r.pick {
+		globs = append(globs, blocks.Exactly(string(path))...)
+	}
+	return globs
+}
+
+// Selection returns the choice of files as index.Destination holds it. It is empty
+// for all files. The index's migration to schema 6 writes the same form.
+func (r Request) Selection() string {
+	if r.only == nil && r.pick == nil {
+		return ""
+	}
+	encoded, _ := json.Marshal([2][]api.Text{r.only, r.pick}) // no text can fail
+	return string(encoded)
+}
+
+// NameOf returns the name under which a link's share is written.
+func NameOf(link blocks.Link) string {
+	if link.Name != "" {
+		return link.Name
+	}
+	return "shoal-" + link.ID.String()[:8]
+}
+
+// TimeoutOrDefault returns timeout if it is positive, and else the default of a minute.
+func TimeoutOrDefault(timeout time.Duration) time.Duration {
+	if timeout > 0 {
+		return timeout
+	}
+	return defaultTimeout
+}

@@ -1,0 +1,168 @@
+// Package membership carries out a user's requests about the node's group: to create,
+// join, show or leave it. Package group keeps the membership itself.
+package membership
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/failure"
+	"github.com/shoal/shoal/app/internal/group"
+	"github.com/shoal/shoal/app/internal/network"
+	"github.com/shoal/shoal/app/internal/scatter"
+	"github.com/shoal/shoal/app/internal/vault"
+	"github.com/shoal/shoal/blocks"
+	"github.com/shoal/shoal/dht"
+)
+
+// inviteWait is how long a node that has given out an invite stays, as it may be
+// the only member that the others can find.
+const inviteWait = 15 * time.Minute
+
+// Config is what a Service needs.
+type Config struct {
+	Network *network.Network
+	Group   *group.Group
+	Vault   *vault.Vault
+	Scatter *scatter.Service
+}
+
+// Service acts on the group of one node. Any number of goroutines may use it.
+type Service struct {
+	config Config
+	// invited is when the node last gave out an invite, or nil.
+	invited atomic.Pointer[time.Time]
+}
+
+// New returns a Service.
+func New(config Config) *Service { return &Service{config: config} }
+
+// Create starts a group, and returns it with an invite.
+func (s *Service) Create(ctx context.Context, request api.CreateGroupRequest) (api.Group, error) {
+	if request.Name == "" || len(request.Name) > 255 {
+		return api.Group{}, failure.Invalid("a group needs a name of at most 255 bytes")
+	}
+	overlay, err := dht.ParseOverlay(cmp.Or(request.Overlay, dht.Kademlia.String()))
+	if err != nil {
+		return api.Group{}, failure.Invalid("%v", err)
+	}
+	if err := s.config.Group.Create(string(request.Name), request.Private || request.Overlay != "", overlay); err != nil {
+		return api.Group{}, err
+	}
+	s.config.Scatter.Wake()
+	return s.Invite(ctx)
+}
+
+// Join makes the node a member, and returns the group as it can be seen now.
+func (s *Service) Join(ctx context.Context, request api.JoinGroupRequest) (api.Group, error) {
+	invite, err := blocks.ParseInvite(request.Invite)
+	if err == nil && !network.OverlayOf(&invite).IsKnown() {
+		err = failure.Invalid("the group runs on an overlay that this version of Shoal lacks; upgrade to join")
+	}
+	if err == nil {
+		err = s.config.Group.Join(invite)
+	}
+	if err != nil {
+		return api.Group{}, err
+	}
+	s.config.Scatter.Wake()
+	return s.Describe(ctx)
+}
+
+// Describe returns the node's group, with the boxes that answer now.
+func (s *Service) Describe(ctx context.Context) (api.Group, error) {
+	members, err := s.config.Group.Visit(ctx, group.Survey(nil))
+	current, errCurrent := s.config.Group.Current()
+	if err = errors.Join(err, errCurrent); err != nil {
+		return api.Group{}, err
+	}
+	described := describeGroup(current)
+	described.Mainline = s.config.Network.OnMainline()
+	for _, m := range members {
+		if !m.IsSelf {
+			described.Reached++
+		}
+		if m.IsBox() {
+			described.Boxes = append(described.Boxes, api.Box{
+				NodeID: dht.NodeID(m.Node).String(), Address: m.Outside.String(), Self: m.IsSelf,
+				Quota: m.Space.Quota, Used: m.Space.Used, Free: m.Space.Free, Shards: len(m.Held),
+			})
+		}
+	}
+	return described, nil
+}
+
+// Invite returns the node's group with an invite to it.
+func (s *Service) Invite(ctx context.Context) (api.Group, error) {
+	if _, err := s.config.Group.Current(); err == nil {
+		s.config.Network.Settle(ctx)
+	}
+	described, err := s.Describe(ctx) // which also finds the boxes for the invite
+	if err != nil {
+		return described, err
+	}
+	invite, err := s.config.Group.Invite()
+	if err != nil {
+		return api.Group{}, err
+	}
+	if !slices.ContainsFunc(described.Boxes, func(box api.Box) bool { return !box.Self }) {
+		s.invited.Store(new(time.Now()))
+	}
+	described.Invite = invite.String()
+	return described, nil
+}
+
+// Leave ends the membership. A box's shards go with it, but only by force.
+func (s *Service) Leave(ctx context.Context, request api.LeaveGroupRequest) (api.Group, error) {
+	current, err := s.config.Group.Current()
+	if err != nil {
+		return api.Group{}, err
+	}
+	if held := len(s.config.Vault.Held(nil)); held > 0 && !request.Force {
+		return api.Group{}, &api.Error{Code: api.CodeFailed, Message: fmt.Sprintf(
+			"this box holds shards for the group (%d), which leaving deletes; use --force if the other boxes can do without them", held)}
+	}
+	unsent, err := s.config.Scatter.Deliver(ctx)
+	if unsent && err == nil && !request.Force {
+		return api.Group{}, &api.Error{Code: api.CodeUnavailable, Message: "the boxes still hold shards of shares that you have removed, and none is online to be told; after you leave they cannot be told, so bring a box back first, or use --force"}
+	}
+	if err == nil {
+		err = s.config.Group.Leave()
+	}
+	if err != nil {
+		return api.Group{}, err
+	}
+	for _, held := range s.config.Vault.Held(nil) {
+		err = errors.Join(err, s.config.Vault.Delete(held, "the box has left its group"))
+	}
+	return describeGroup(current), err
+}
+
+func describeGroup(invite blocks.Invite) api.Group {
+	overlay := network.OverlayOf(&invite)
+	return api.Group{Name: api.Text(invite.Name), Private: invite.Private, Overlay: overlay.String(), Dedicated: overlay.IsDedicated(), Boxes: []api.Box{}}
+}
+
+// Duty says why the node's group needs it to stay, if it does.
+func (s *Service) Duty() api.GroupDuty {
+	space, invited := s.config.Vault.Space(), s.invited.Load()
+	switch {
+	case space.Used > 0:
+		return api.DutyBox
+	case s.config.Group.MemberKey() == nil:
+		return ""
+	case space.Quota > 0:
+		return api.DutyBox
+	case s.config.Scatter.HasUnsent():
+		return api.DutyFreeing
+	case invited != nil && time.Since(*invited) < inviteWait:
+		return api.DutyInviting
+	}
+	return ""
+}

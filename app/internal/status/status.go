@@ -1,0 +1,75 @@
+// Package status describes a node's place in the network in the terms of the control API.
+package status
+
+import (
+	"slices"
+
+	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/convert"
+	"github.com/shoal/shoal/app/internal/network"
+	"github.com/shoal/shoal/app/internal/records"
+	"github.com/shoal/shoal/blocks"
+	"github.com/shoal/shoal/dht"
+	"github.com/shoal/shoal/transfer"
+)
+
+// Of returns a Status with the fields that a network knows.
+func Of(net *network.Network) api.Status {
+	stats := net.DHT().Stats()
+	status := api.Status{
+		Listen: net.Listen().String(), Addresses: convert.Each(net.Addrs(), blocks.Addr.String), Reachability: Reachability(net),
+		Offline: net.IsOffline(), Friends: net.Transfer.Reach().Friends(), Relaying: net.Transfer.Reach().Streams(),
+		Contacts: stats.Contacts, Records: stats.Records, Backlog: stats.Backlog,
+		Connections: len(net.Transfer.Connections()),
+	}
+	status.UploadedBytes, status.DownloadedBytes = net.Transfer.Traffic()
+	if standing := net.Standing(); standing.Buddy.IsValid() {
+		status.Buddy = standing.Buddy.String()
+	} else if standing.Mapping.Outside.IsValid() {
+		status.PortMapping = standing.Mapping.Protocol
+	}
+	if !stats.NextRepublish.IsZero() {
+		status.NextRepublish = &stats.NextRepublish
+	}
+	return status
+}
+
+// Reachability says from how far away a node can be reached.
+func Reachability(net *network.Network) api.Reachability {
+	byAddress := WidestReach(net.Addrs())
+	switch standing := net.Standing(); {
+	case standing.Buddy.IsValid():
+		return api.ReachBuddy
+	case standing.IsShut() && standing.Witnesses == dht.Public && byAddress == api.ReachPublic:
+		return api.ReachLocal // it has a public address, and a firewall
+	}
+	return byAddress
+}
+
+// WidestReach says from how far away the best of some addresses can be used.
+func WidestReach(addrs []blocks.Addr) api.Reachability {
+	switch slices.Max(convert.Each(addrs, records.ScopeOf)) {
+	case dht.Loopback:
+		return api.ReachLoopback
+	case dht.Private:
+		return api.ReachLocal
+	}
+	return api.ReachPublic
+}
+
+// Peers lists the open connections, and then the contacts.
+func Peers(net *network.Network) api.Peers {
+	peers := convert.Each(net.Transfer.Connections(), func(c transfer.Connection) api.Peer {
+		peer := api.Peer{NodeID: dht.NodeID(c.Node).String(), Address: c.Addr.String(), Kind: api.PeerDownload, Key: c.Key.String(), Path: api.Path(c.Path.String()), Bytes: c.Bytes}
+		if c.Key == (blocks.Key{}) {
+			peer.Kind, peer.Key = api.PeerRelay, ""
+		} else if c.Upload {
+			peer.Kind = api.PeerUpload
+		}
+		return peer
+	})
+	for _, c := range net.DHT().Contacts() {
+		peers = append(peers, api.Peer{NodeID: c.ID.String(), Address: c.Addr.String(), Kind: api.PeerContact, RTTMillis: float64(c.RTT.Microseconds()) / 1000})
+	}
+	return api.Peers{Peers: peers}
+}
