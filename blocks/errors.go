@@ -33,7 +33,7 @@ var (
 	ErrNoRoom = errors.New("not enough room")
 )
 
-// detailedError is an error of a kind whose own words would add nothing.
+// detailedError matches its kind in errors.Is, but prints only its own text.
 type detailedError struct {
 	kind error
 	text string
@@ -42,12 +42,13 @@ type detailedError struct {
 func (e *detailedError) Error() string { return e.text }
 func (e *detailedError) Unwrap() error { return e.kind }
 
-func fail(kind error, format string, args ...any) error {
+// errorOf returns an error of one of the kinds above, with a message of its own.
+func errorOf(kind error, format string, args ...any) error {
 	return &detailedError{kind: kind, text: fmt.Sprintf(format, args...)}
 }
 
-// at puts the full path into an error from os.Root, which knows only a part.
-func at(op, path string, err error) error {
+// pathError puts the full path into an error from os.Root, which knows only a part.
+func pathError(op, path string, err error) error {
 	if err == nil {
 		return nil
 	}

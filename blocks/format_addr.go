@@ -19,8 +19,8 @@ type Addr struct {
 	Port uint16
 }
 
-// A host is encoded as its length and its bytes. Names carry an offset, so that
-// no length means two things.
+// A host is encoded as its length and its bytes. A DNS name's length has nameOffset
+// added, which tells it from an IP address of the same length.
 const (
 	nameOffset = 128
 	maxHost    = 255 - nameOffset

@@ -77,7 +77,7 @@ func (a *Assembler) Manifest() (*Manifest, error) {
 	times := codec.Decoder{Rest: strings.Join(a.parts[pages:], "")}
 	m := &Manifest{root: a.root, id: a.root.id(), body: strings.Join(a.parts[:pages], "")}
 	if len(m.body) != a.root.bodySize || len(times.Rest) != a.root.entries*timeSize {
-		return nil, fail(ErrMismatch, "parts of the manifest are missing")
+		return nil, errorOf(ErrMismatch, "parts of the manifest are missing")
 	}
 	m.times = make([]int64, a.root.entries)
 	for i := range m.times {

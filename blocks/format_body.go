@@ -14,7 +14,7 @@ const (
 )
 
 func malformed(format string, args ...any) error {
-	return fail(ErrManifest, "the share is malformed and was refused: "+format, args...)
+	return errorOf(ErrManifest, "the share is malformed and was refused: "+format, args...)
 }
 
 // newManifest encodes entries and blocks. It reads the result back, so that a

@@ -22,7 +22,7 @@ func Exactly(path string) Globs {
 func (g Globs) Check() error {
 	for _, glob := range g {
 		if glob == "" || !doublestar.ValidatePattern(filepath.ToSlash(glob)) {
-			return fail(ErrSelection, "%q is not a valid glob; put a backslash before a literal [ or {", glob)
+			return errorOf(ErrSelection, "%q is not a valid glob; put a backslash before a literal [ or {", glob)
 		}
 	}
 	return nil
@@ -53,7 +53,8 @@ func (m *Manifest) Select(only Globs, name string) ([]bool, error) {
 	}
 	marked := make([]bool, len(m.entries))
 	found := len(only) == 0
-	// Thousands of plain paths, as from a tree of ticks, are looked up and not matched.
+	// Thousands of plain paths, as when files are ticked in the window, are looked
+	// up in a map, since matching each as a glob would be slow.
 	plain := map[string]bool{}
 	globs := slices.DeleteFunc(slices.Clone(only), func(glob string) bool {
 		path, anchored := strings.CutPrefix(glob, "/")
@@ -63,7 +64,7 @@ func (m *Manifest) Select(only Globs, name string) ([]bool, error) {
 		plain[path] = true
 		return true
 	})
-	inside := "" // the matching folder that is being passed, with its slash
+	inside := "" // the matching folder whose contents come next, with its slash
 	for i, e := range m.entries {
 		if len(only) == 0 || inside != "" && strings.HasPrefix(e.Path, inside) {
 			marked[i] = true
@@ -85,7 +86,7 @@ func (m *Manifest) Select(only Globs, name string) ([]bool, error) {
 		}
 	}
 	if !found {
-		return nil, fail(ErrSelection, "nothing in the share matches %q", strings.Join(only, " "))
+		return nil, errorOf(ErrSelection, "nothing in the share matches %q", strings.Join(only, " "))
 	}
 	return marked, nil
 }

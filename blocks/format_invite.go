@@ -37,22 +37,22 @@ func (i Invite) String() string {
 // ParseInvite reads an invite as people paste it. Its errors wrap ErrLink and
 // say what is wrong.
 func ParseInvite(text string) (Invite, error) {
-	payload, name, err := splitToken(unwrap(text), inviteScheme, "invite")
+	payload, name, err := splitToken(cleanPasted(text), inviteScheme, "invite")
 	if err != nil {
 		return Invite{}, err
 	}
 	if len(name) > maxPath { // with its escapes it might not be read again
-		return Invite{}, fail(ErrLink, "the invite's name is too long; leave out all that follows the token to join anyway")
+		return Invite{}, errorOf(ErrLink, "the invite's name is too long; leave out all that follows the token to join anyway")
 	}
 	in := codec.Decoder{Rest: string(payload)}
 	if in.Byte() != inviteVersion {
-		return Invite{}, fail(ErrLink, "the invite is from a newer version of Shoal; upgrade to join")
+		return Invite{}, errorOf(ErrLink, "the invite is from a newer version of Shoal; upgrade to join")
 	}
 	invite := Invite{Name: name, Private: in.Byte()&flagPrivate != 0, Overlay: in.Byte()}
 	copy(invite.Secret[:], in.Take(len(invite.Secret)))
 	var ok bool
-	if invite.Addrs, ok = lastAddrs(in); !ok {
-		return Invite{}, fail(ErrLink, "the invite is damaged: its token is malformed")
+	if invite.Addrs, ok = trailingAddrs(in); !ok {
+		return Invite{}, errorOf(ErrLink, "the invite is damaged: its token is malformed")
 	}
 	return invite, nil
 }

@@ -64,7 +64,7 @@ func (l Link) String() string {
 // ParseLink reads a link as people paste it, or a bare ID in hexadecimal. Its
 // errors wrap ErrLink and say what is wrong.
 func ParseLink(text string) (Link, error) {
-	text = unwrap(text)
+	text = cleanPasted(text)
 	if raw, err := hex.DecodeString(text); err == nil && len(raw) == len(ID{}) {
 		return Link{ID: ID(raw)}, nil
 	}
@@ -77,7 +77,7 @@ func ParseLink(text string) (Link, error) {
 		return Link{}, err
 	}
 	if link.Name = name; name != "" && !ValidName(name) {
-		return Link{}, fail(ErrLink, "the link's name %q is not a plain file name; leave out all that follows the token to fetch it anyway", name)
+		return Link{}, errorOf(ErrLink, "the link's name %q is not a plain file name; leave out all that follows the token to fetch it anyway", name)
 	}
 	return link, nil
 }
@@ -91,7 +91,7 @@ func decodeLink(payload []byte) (Link, error) {
 	in := codec.Decoder{Rest: string(payload)}
 	version, flags := in.Byte(), in.Byte()
 	if version != linkVersion {
-		return Link{}, fail(ErrLink, "the link is from a newer version of Shoal; upgrade to fetch it")
+		return Link{}, errorOf(ErrLink, "the link is from a newer version of Shoal; upgrade to fetch it")
 	}
 	link := Link{Private: flags&flagPrivate != 0, Executable: flags&flagExecutable != 0}
 	copy(link.ID[:], in.Take(len(link.ID)))
@@ -99,8 +99,8 @@ func decodeLink(payload []byte) (Link, error) {
 		link.Size = new(int64(in.Uvarint()))
 	}
 	var ok bool
-	if link.Addrs, ok = lastAddrs(in); !ok || link.Size != nil && *link.Size < 0 {
-		return Link{}, fail(ErrLink, "the link is damaged: its token is malformed")
+	if link.Addrs, ok = trailingAddrs(in); !ok || link.Size != nil && *link.Size < 0 {
+		return Link{}, errorOf(ErrLink, "the link is damaged: its token is malformed")
 	}
 	return link, nil
 }

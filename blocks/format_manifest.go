@@ -72,8 +72,8 @@ type Manifest struct {
 	body    string // the encoded entries and blocks; paths point into it
 	entries []Entry
 	blocks  []Block
-	// times holds each entry's modification time in Unix nanoseconds. They are
-	// advice: the ID does not cover them.
+	// times holds each entry's modification time in Unix nanoseconds. The ID does
+	// not cover them, so they cannot be verified.
 	times []int64
 }
 
@@ -102,7 +102,7 @@ func (m *Manifest) Files() (n int) {
 	return n
 }
 
-// Modified returns when an entry was last written, by the sharer's word. The ID does not cover it.
+// Modified returns when an entry was last written, as the sharer reports it. The ID does not cover it.
 func (m *Manifest) Modified(entry int) time.Time { return time.Unix(0, m.times[entry]) }
 
 // Slice is the bytes From up to To of a block.
@@ -157,8 +157,8 @@ func (m *Manifest) blockSpans(n int) iter.Seq[span] {
 	return m.spans(m.blocks[n].offset, m.blocks[n].Size)
 }
 
-// touching returns the blocks that hold bytes of a marked entry.
-func (m *Manifest) touching(marked []bool) []int {
+// blocksOfMarked returns the blocks that hold bytes of a marked entry.
+func (m *Manifest) blocksOfMarked(marked []bool) []int {
 	var found []int
 	for n := range m.blocks {
 		for s := range m.blockSpans(n) {
@@ -171,8 +171,8 @@ func (m *Manifest) touching(marked []bool) []int {
 	return found
 }
 
-// within reports whether block n holds bytes of marked entries alone.
-func (m *Manifest) within(n int, marked []bool) bool {
+// holdsOnlyMarked reports whether block n holds bytes of marked entries alone.
+func (m *Manifest) holdsOnlyMarked(n int, marked []bool) bool {
 	for s := range m.blockSpans(n) {
 		if !marked[s.entry] {
 			return false

@@ -12,8 +12,8 @@ const (
 	pageSize        = 1 << 20
 	timeSize        = 8
 	saltSize        = 16
-	// Any holder can make up times, but a checksum after each page of them shows
-	// up one that spoils what it sends.
+	// The ID does not cover the times, so a holder can invent them. The checksum
+	// after each page of times only detects accidental damage.
 	timesSumSize = 32
 
 	rootFolder = 1
@@ -55,7 +55,7 @@ func decodeRoot(data []byte) (root, error) {
 	in := codec.Decoder{Rest: string(data)}
 	version, flags := in.Byte(), in.Byte()
 	if version != manifestVersion || flags&^(rootFolder|rootSalted) != 0 {
-		return root{}, fail(ErrManifest, "the share was made by a newer version of Shoal; upgrade to fetch it")
+		return root{}, errorOf(ErrManifest, "the share was made by a newer version of Shoal; upgrade to fetch it")
 	}
 	r := root{folder: flags&rootFolder != 0}
 	if flags&rootSalted != 0 {
@@ -79,11 +79,11 @@ func decodeRoot(data []byte) (root, error) {
 func checkLimits(size int64, entries, bodySize int) error {
 	switch {
 	case size < 0 || size > maxSize:
-		return fail(ErrLimit, "a share may hold at most 4 TiB")
+		return errorOf(ErrLimit, "a share may hold at most 4 TiB")
 	case entries < 0 || entries > maxEntries:
-		return fail(ErrLimit, "a share may hold at most 2,000,000 entries")
+		return errorOf(ErrLimit, "a share may hold at most 2,000,000 entries")
 	case bodySize < 0 || bodySize > maxBody:
-		return fail(ErrLimit, "a share's list of paths and blocks may take at most 1 GiB")
+		return errorOf(ErrLimit, "a share's list of paths and blocks may take at most 1 GiB")
 	}
 	return nil
 }

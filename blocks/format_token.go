@@ -34,35 +34,35 @@ func labelSuffix(name string) string {
 // wrapped matches a line break, with the indent or quote marks that mail adds.
 var wrapped = regexp.MustCompile(`[ \t]*[\r\n][\s>]*`)
 
-// unwrap removes what mail and chat programs put around and into a link.
-func unwrap(text string) string {
+// cleanPasted removes what mail and chat programs put around and into a link.
+func cleanPasted(text string) string {
 	text = strings.TrimFunc(text, func(c rune) bool {
 		return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c) || strings.ContainsRune("<>\"'`“”‘’„«»", c)
 	})
 	return wrapped.ReplaceAllString(text, "")
 }
 
-// splitToken takes apart SCHEME TOKEN[/LABEL], which the user knows as a noun.
+// splitToken takes apart SCHEME TOKEN[/LABEL]. Errors call the text by noun: "link" or "invite".
 func splitToken(text, scheme, noun string) (payload []byte, label string, err error) {
 	if len(text) > maxLinkText {
-		return nil, "", fail(ErrLink, "this is too long to be a Shoal %s", noun)
+		return nil, "", errorOf(ErrLink, "this is too long to be a Shoal %s", noun)
 	}
 	if !hasPrefixFold(text, scheme) {
-		return nil, "", fail(ErrLink, "%s; a Shoal %s starts with %s", identify(text, noun), noun, scheme)
+		return nil, "", errorOf(ErrLink, "%s; a Shoal %s starts with %s", describeWrongText(text, noun), noun, scheme)
 	}
 	encoded, label, _ := strings.Cut(text[len(scheme):], "/")
 	payload, ok := token.Decode(encoded)
 	if !ok {
-		return nil, "", fail(ErrLink, "the %s is damaged: it is cut short or mistyped; copy all of it again", noun)
+		return nil, "", errorOf(ErrLink, "the %s is damaged: it is cut short or mistyped; copy all of it again", noun)
 	}
 	if label, err = url.PathUnescape(label); err != nil {
-		return nil, "", fail(ErrLink, "the %s is damaged: its name is cut short or mistyped; copy all of it again", noun)
+		return nil, "", errorOf(ErrLink, "the %s is damaged: its name is cut short or mistyped; copy all of it again", noun)
 	}
 	return payload, label, nil
 }
 
-// identify says what text is, which was given in place of a noun.
-func identify(text, noun string) string {
+// describeWrongText says what the user gave in place of the link or invite that noun names.
+func describeWrongText(text, noun string) string {
 	switch {
 	case hasPrefixFold(text, inviteScheme):
 		return "this is an invite to a group, not a link to a share"
@@ -82,8 +82,8 @@ func hasPrefixFold(text, prefix string) bool {
 	return len(text) >= len(prefix) && strings.EqualFold(text[:len(prefix)], prefix)
 }
 
-// lastAddrs reads the addresses that end a token, and reports whether all of the token was sound.
-func lastAddrs(in codec.Decoder) ([]Addr, bool) {
+// trailingAddrs reads the addresses that end a token, and reports whether the whole token was valid.
+func trailingAddrs(in codec.Decoder) ([]Addr, bool) {
 	addrs, err := ParseAddrs([]byte(in.Rest))
 	return addrs, err == nil && !in.Short && len(addrs) <= MaxLinkAddrs
 }

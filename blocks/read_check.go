@@ -32,29 +32,32 @@ type Report struct {
 // size is the same and whose times are not.
 func (s *Source) Check(ctx context.Context) (Report, error) { return s.check(ctx, false, nil) }
 
-// Verify hashes all the files, and so also finds bytes that a disk has spoilt.
+// Verify hashes all the files, and so also finds bytes that a failing disk has damaged.
 func (s *Source) Verify(ctx context.Context, progress *Progress) (Report, error) {
 	return s.check(ctx, true, progress)
 }
 
-// checkup is the state of one check.
-type checkup struct {
-	source  *Source
-	files   *files
-	suspect []bool
-	// touched holds the present stamps that differ from the source's.
+// reasonChanged is the Reason of a file that certainly differs from what was shared.
+const reasonChanged = "changed"
+
+// checker is the state of one Check or Verify.
+type checker struct {
+	source *Source
+	files  *files
+	toHash []bool // by entry
+	// touched holds the current stamp of each file whose stored stamp is different.
 	touched map[int]disk.Stamp
 
-	mu      sync.Mutex
-	damage  map[int]Damage
-	unknown map[int]bool // suspects that share a block with a damaged file
+	mu        sync.Mutex
+	damage    map[int]Damage
+	unchecked map[int]bool // files that share a block with a damaged or absent file
 }
 
 func (s *Source) check(ctx context.Context, all bool, progress *Progress) (Report, error) {
 	m := s.manifest
-	c := &checkup{
-		source: s, files: s.place.files(m.entries), suspect: make([]bool, len(m.entries)),
-		touched: map[int]disk.Stamp{}, damage: map[int]Damage{}, unknown: map[int]bool{},
+	c := &checker{
+		source: s, files: s.place.files(m.entries), toHash: make([]bool, len(m.entries)),
+		touched: map[int]disk.Stamp{}, damage: map[int]Damage{}, unchecked: map[int]bool{},
 	}
 	defer c.files.close()
 	started := time.Now()
@@ -63,59 +66,60 @@ func (s *Source) check(ctx context.Context, all bool, progress *Progress) (Repor
 			return Report{}, err
 		}
 		if e.Kind.IsFile() && s.stamp(i) != absent {
-			c.look(i, all)
+			c.compareStamp(i, all)
 		}
 	}
-	if slices.Contains(c.suspect, true) {
-		if err := s.place.rehash(ctx, m, m.touching(c.suspect), progress, c.settled, c.judge); err != nil {
+	if slices.Contains(c.toHash, true) {
+		if err := s.place.rehash(ctx, m, m.blocksOfMarked(c.toHash), progress, c.skipBlock, c.recordBlock); err != nil {
 			return Report{}, err
 		}
 	}
-	c.blameUnchecked()
-	report := Report{Restamped: c.restamp(started)}
+	c.markUncheckable()
+	report := Report{Restamped: c.updateStamps(started)}
 	for _, entry := range slices.Sorted(maps.Keys(c.damage)) {
 		report.Damaged = append(report.Damaged, c.damage[entry])
 	}
 	return report, nil
 }
 
-// look judges a file by its stamp, or makes it a suspect.
-func (c *checkup) look(entry int, all bool) {
+// compareStamp marks a file as damaged if its stamp shows that, and for hashing
+// if the stamp leaves it in doubt or all files are to be hashed.
+func (c *checker) compareStamp(entry int, all bool) {
 	info, err := c.files.lstat(entry)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		c.damage[entry] = Damage{Path: c.files.path(entry), Reason: "moved or deleted", Missing: true}
 		return
 	case err != nil:
-		c.blame(entry, "cannot be read: "+errors.Unwrap(at("", "", err)).Error())
+		c.markDamaged(entry, "cannot be read: "+errors.Unwrap(pathError("", "", err)).Error())
 		return
 	case !info.Mode().IsRegular() || info.Size() != c.files.entries[entry].Size:
-		c.blame(entry, "changed")
+		c.markDamaged(entry, reasonChanged)
 		return
 	}
 	now := disk.StampOf(info)
 	c.source.mu.RLock()
 	defer c.source.mu.RUnlock()
 	if known, ok := c.source.damaged[entry]; ok && known == now && !all {
-		c.blame(entry, "changed")
-	} else if c.suspect[entry] = all; now != c.source.stamps[entry] {
-		c.suspect[entry], c.touched[entry] = true, now
+		c.markDamaged(entry, reasonChanged)
+	} else if c.toHash[entry] = all; now != c.source.stamps[entry] {
+		c.toHash[entry], c.touched[entry] = true, now
 	}
 }
 
-func (c *checkup) blame(entry int, reason string) {
+func (c *checker) markDamaged(entry int, reason string) {
 	c.damage[entry] = Damage{Path: c.files.path(entry), Reason: reason}
 }
 
-// settled reports whether hashing block n could tell nothing new, because it
+// skipBlock reports whether hashing block n could tell nothing new, because it
 // holds a file that is known to be damaged or absent.
-func (c *checkup) settled(n int) bool {
+func (c *checker) skipBlock(n int) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for s := range c.source.manifest.blockSpans(n) {
 		if _, ok := c.damage[s.entry]; ok || c.source.stamp(s.entry) == absent {
 			for s := range c.source.manifest.blockSpans(n) {
-				c.unknown[s.entry] = true
+				c.unchecked[s.entry] = true
 			}
 			return true
 		}
@@ -123,33 +127,33 @@ func (c *checkup) settled(n int) bool {
 	return false
 }
 
-// blameUnchecked reports the touched files that share a block with an absent
+// markUncheckable reports the touched files that share a block with an absent
 // one, since nothing can show that they are still right.
-func (c *checkup) blameUnchecked() {
+func (c *checker) markUncheckable() {
 	m := c.source.manifest
-	lacking := map[int]bool{} // by block, as a pack may hold many thousands of files
+	hasAbsentFile := map[int]bool{} // by block, as a pack may hold many thousands of files
 	for entry := range c.touched {
-		if !c.unknown[entry] {
+		if !c.unchecked[entry] {
 			continue
 		}
 		for part := range m.slicesOf(entry) {
-			lacks, seen := lacking[part.Block]
+			lacks, seen := hasAbsentFile[part.Block]
 			if !seen {
 				for s := range m.blockSpans(part.Block) {
 					lacks = lacks || c.source.stamp(s.entry) == absent
 				}
-				lacking[part.Block] = lacks
+				hasAbsentFile[part.Block] = lacks
 			}
 			if lacks {
-				c.blame(entry, "was touched, and cannot be checked without the files that were not downloaded")
+				c.markDamaged(entry, "was touched, and cannot be checked without the files that were not downloaded")
 			}
 		}
 	}
 }
 
-// judge blames a block that differs on those of its files that were touched or,
-// if none was, on all of them.
-func (c *checkup) judge(n int, data []byte) error {
+// recordBlock takes the outcome of hashing block n, where nil data means that it
+// differs. Its touched files then count as damaged or, if it has none, all of them.
+func (c *checker) recordBlock(n int, data []byte) error {
 	if data != nil {
 		return nil
 	}
@@ -165,39 +169,39 @@ func (c *checkup) judge(n int, data []byte) error {
 	if len(touched) == 0 {
 		touched = all
 	}
-	reason := "changed"
+	reason := reasonChanged
 	if len(touched) > 1 {
 		reason = "it, or a small file next to it, has changed"
 	}
 	for _, entry := range touched {
-		c.blame(entry, reason)
+		c.markDamaged(entry, reason)
 	}
 	return nil
 }
 
-// restamp trusts the new stamps of files that still match, and no longer the
-// old ones of files that were hashed and do not.
-func (c *checkup) restamp(started time.Time) (changed bool) {
+// updateStamps stores the new stamps of the files that still match, and stops
+// trusting the stamps of those that were hashed and differ.
+func (c *checker) updateStamps(started time.Time) (changed bool) {
 	s := c.source
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for entry, now := range c.touched {
-		if _, bad := c.damage[entry]; !bad && !c.unknown[entry] && now.Unsettled(started) == 0 {
+		if _, bad := c.damage[entry]; !bad && !c.unchecked[entry] && now.Unsettled(started) == 0 {
 			s.stamps[entry], changed = now, true
 			delete(s.damaged, entry)
 		}
 	}
 	for entry, damage := range c.damage {
-		if !c.suspect[entry] {
+		if !c.toHash[entry] {
 			continue
 		}
 		now, touched := c.touched[entry]
 		if !touched {
 			now, s.stamps[entry], changed = s.stamps[entry], disk.Stamp{}, true
 		}
-		// A file that is only one of a block's suspects may be cleared later,
-		// when its neighbour is mended.
-		if damage.Reason == "changed" {
+		// Only certain damage is remembered. A file that merely shares a bad block
+		// may prove intact once the other files of that block are restored.
+		if damage.Reason == reasonChanged {
 			if s.damaged == nil {
 				s.damaged = map[int]disk.Stamp{}
 			}

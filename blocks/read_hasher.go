@@ -48,9 +48,9 @@ func planUnits(entries []Entry) []*unit {
 	return units
 }
 
-// hasher shares one round of hashing among workers. Finding a cut needs the one
-// before it, so workers take turns at that, and then read the rest of their
-// blocks and hash them side by side.
+// hasher shares one round of hashing among workers. Where a block ends depends
+// on where the one before it ended, so workers find the ends one at a time. They
+// then read and hash their blocks in parallel.
 type hasher struct {
 	place    place
 	walk     *walker
@@ -124,7 +124,7 @@ func (h *hasher) next(files *files, buf *[MaxBlock]byte) (u *unit, block *Block,
 		if file, err = files.open(u.first); err == nil {
 			cut, err = h.cutter.next(file, u.size, buf)
 		}
-		err = h.judge(files, u, u.first, err)
+		err = h.noteIfChanged(files, u, u.first, err)
 	}
 	if !u.large || h.cutter.offset == u.size || u.changed.Load() != nil {
 		h.queue, h.cutter = h.queue[1:], cutter{}
@@ -157,22 +157,22 @@ func (h *hasher) read(files *files, u *unit, entry int, read func(*os.File) erro
 	if err == nil {
 		var stamp disk.Stamp
 		if stamp, err = stampOf(file); err == nil && stamp != h.walk.stamps[entry] {
-			err = errStale
+			err = errStampChanged
 		}
 	}
-	return h.judge(files, u, entry, err)
+	return h.noteIfChanged(files, u, entry, err)
 }
 
-// judge marks the unit if err shows that a file has changed, and returns any other error.
-func (h *hasher) judge(files *files, u *unit, entry int, err error) error {
+// noteIfChanged marks the unit if err shows that a file has changed, and returns any other error.
+func (h *hasher) noteIfChanged(files *files, u *unit, entry int, err error) error {
 	if err == nil {
 		return nil
 	}
-	if errors.Is(err, errStale) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, errStampChanged) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, fs.ErrNotExist) {
 		u.changed.Store(new(files.path(entry)))
 		return nil
 	}
-	return at("read", files.path(entry), err)
+	return pathError("read", files.path(entry), err)
 }
 
 func (h *hasher) changedFile() (string, bool) {
@@ -203,14 +203,17 @@ func (h *hasher) source() (*Source, error) {
 }
 
 // cutter finds the blocks of one large file, one after another.
-type cutter struct{ offset, advised int64 }
+type cutter struct {
+	offset     int64 // where the next block starts
+	prefetched int64 // how far the system has been asked to read ahead
+}
 
 func (c *cutter) next(file *os.File, size int64, buf *[MaxBlock]byte) (chunk.Cut, error) {
 	// A block's end is read before its start. Asking for what lies ahead keeps the
 	// disk's reads in order all the same.
 	const ahead, step = 8 << 20, 1 << 20
-	for ; c.advised < min(size, c.offset+ahead); c.advised += step {
-		disk.WillRead(file, c.advised, step)
+	for ; c.prefetched < min(size, c.offset+ahead); c.prefetched += step {
+		disk.WillRead(file, c.prefetched, step)
 	}
 	cut, err := chunk.Next(file, c.offset, size, buf)
 	c.offset += int64(len(cut.Bytes))

@@ -17,7 +17,7 @@ import (
 type place struct {
 	// paths is the share itself or, if there are several, its top entries in order.
 	paths []string
-	// renamed holds the path of each entry that lies under another than its own.
+	// renamed holds the path of each entry that has a different path on disk than in the manifest.
 	renamed map[int]string
 }
 
@@ -38,7 +38,7 @@ func (p place) locate(entries []Entry, entry int) (top, below string) {
 func (p place) files(entries []Entry) *files { return &files{place: p, entries: entries} }
 
 // files reads the files at a place for one goroutine. It keeps the last file
-// and its folder open, since reads come in runs.
+// and its folder open, since the next read is likely to need them.
 type files struct {
 	place   place
 	entries []Entry
@@ -112,7 +112,7 @@ func (f *files) read(m *Manifest, p []byte, start int64, after func(entry int, f
 
 func (f *files) closeFile() {
 	if f.file != nil {
-		_ = f.file.Close() // only ever read
+		_ = f.file.Close() // nothing was written through it
 		f.file = nil
 	}
 }
@@ -121,7 +121,7 @@ func (f *files) close() {
 	f.closeFile()
 	if f.root != nil {
 		f.cursor.Close()
-		_ = f.root.Close() // only ever read
+		_ = f.root.Close() // nothing was written through it
 		f.root = nil
 	}
 }

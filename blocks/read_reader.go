@@ -20,12 +20,13 @@ type Reader struct {
 	// for a partial download, which changes all the time.
 	stamp func(entry int) disk.Stamp
 
-	// vouched holds newer stamps, under which vouchedBlock alone has been hashed.
-	vouched      map[int]disk.Stamp
-	vouchedBlock int
+	// verifiedStamps holds the stamps that the files of verifiedBlock had when this
+	// reader last hashed it. While they stay the same, that block needs no new hash.
+	verifiedStamps map[int]disk.Stamp
+	verifiedBlock  int
 }
 
-var errStale = errors.New("the stamp differs")
+var errStampChanged = errors.New("the stamp differs")
 
 // Reader returns a reader of the source's blocks, which the caller closes.
 func (s *Source) Reader() *Reader {
@@ -47,16 +48,16 @@ func (r *Reader) ReadAt(p []byte, n, offset int) error {
 	// The stamp is taken after the read, as a write changes it before the bytes.
 	err := r.files.read(m, p, start, func(entry int, file *os.File) error {
 		now, err := stampOf(file)
-		if err == nil && now != r.stamp(entry) && (r.vouchedBlock != n || now != r.vouched[entry]) {
-			return errStale
+		if err == nil && now != r.stamp(entry) && (r.verifiedBlock != n || now != r.verifiedStamps[entry]) {
+			return errStampChanged
 		}
 		return err
 	})
-	if errors.Is(err, errStale) {
+	if errors.Is(err, errStampChanged) {
 		err = r.readVerified(p, n, offset)
 	}
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, ErrMismatch) {
-		return fail(ErrChanged, "block %d has changed on disk since it was shared: %v", n, err)
+		return errorOf(ErrChanged, "block %d has changed on disk since it was shared: %v", n, err)
 	}
 	return err
 }
@@ -64,7 +65,7 @@ func (r *Reader) ReadAt(p []byte, n, offset int) error {
 // readVerified hashes block n and fills p from it. It notes the stamps from
 // before the read, so that the rest of the block needs no second hash.
 func (r *Reader) readVerified(p []byte, n, offset int) error {
-	r.vouched, r.vouchedBlock = nil, n
+	r.verifiedStamps, r.verifiedBlock = nil, n
 	stamps, now := map[int]disk.Stamp{}, time.Now()
 	for s := range r.manifest.blockSpans(n) {
 		if info, err := r.files.lstat(s.entry); err == nil && disk.StampOf(info).Unsettled(now) == 0 {
@@ -81,7 +82,7 @@ func (r *Reader) readVerified(p []byte, n, offset int) error {
 	if err := block.Check(buf[:block.Size]); err != nil {
 		return err
 	}
-	r.vouched = stamps
+	r.verifiedStamps = stamps
 	copy(p, buf[offset:])
 	return nil
 }

@@ -38,7 +38,7 @@ func Scan(ctx context.Context, paths []string, options ScanOptions) (*Source, []
 		if err != nil {
 			return nil, nil, err
 		}
-		if err := settle(ctx, w); err != nil {
+		if err := waitForReliableStamps(ctx, w); err != nil {
 			return nil, nil, err
 		}
 		h := newHasher(place{paths: paths}, w, last, options.Progress)
@@ -51,14 +51,14 @@ func Scan(ctx context.Context, paths []string, options ScanOptions) (*Source, []
 			return source, w.skipped, err
 		}
 		if round == scanRounds {
-			return nil, nil, fail(ErrChanged, "%s keeps changing while it is hashed", changed)
+			return nil, nil, errorOf(ErrChanged, "%s keeps changing while it is hashed", changed)
 		}
 		last = h
 	}
 }
 
-// settle waits until any further write to a file would change its stamp.
-func settle(ctx context.Context, w *walker) error {
+// waitForReliableStamps waits until any further write to a file would change its stamp.
+func waitForReliableStamps(ctx context.Context, w *walker) error {
 	var wait time.Duration
 	now := time.Now()
 	for i, stamp := range w.stamps {

@@ -127,7 +127,7 @@ func TestAFileThatChangesUnderAScanIsHashedAgain(t *testing.T) {
 			round := func(last *hasher, meanwhile tree) *hasher {
 				w, err := walk(t.Context(), []string{dir}, ScanOptions{})
 				ok(t, err)
-				ok(t, settle(t.Context(), w))
+				ok(t, waitForReliableStamps(t.Context(), w))
 				meanwhile.write(t, dir)
 				h := newHasher(place{paths: []string{dir}}, w, last, new(Progress))
 				ok(t, onAllCores(t.Context(), h.work))

@@ -71,7 +71,7 @@ func (s *Source) Held() []bool {
 	}
 	held := make([]bool, len(s.manifest.blocks))
 	for n := range held {
-		held[n] = s.manifest.within(n, present)
+		held[n] = s.manifest.holdsOnlyMarked(n, present)
 	}
 	return held
 }

@@ -15,7 +15,7 @@ func settleOn(t *testing.T, dir string) {
 	t.Helper()
 	w, err := walk(t.Context(), []string{dir}, ScanOptions{})
 	ok(t, err)
-	ok(t, settle(t.Context(), w))
+	ok(t, waitForReliableStamps(t.Context(), w))
 }
 
 func check(t *testing.T, source *Source) Report {

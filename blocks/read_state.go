@@ -13,7 +13,7 @@ import (
 
 const sourceVersion = 1
 
-// State returns where the files lie and how they looked, for OpenSource.
+// State encodes the paths and stamps of the files, for OpenSource.
 func (s *Source) State() []byte {
 	s.mu.RLock()
 	defer s.mu.RUnlock()

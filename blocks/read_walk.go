@@ -31,7 +31,7 @@ type walker struct {
 // realPaths resolves the arguments, so that each is shared under its real name.
 func realPaths(paths []string) ([]string, error) {
 	if len(paths) == 0 {
-		return nil, fail(ErrSelection, "nothing to share was named")
+		return nil, errorOf(ErrSelection, "nothing to share was named")
 	}
 	resolved := make([]string, len(paths))
 	for i, path := range paths {
@@ -41,7 +41,7 @@ func realPaths(paths []string) ([]string, error) {
 			resolved[i], err = filepath.Abs(target)
 		}
 		if err != nil {
-			return nil, at("read", path, err)
+			return nil, pathError("read", path, err)
 		}
 	}
 	slices.Sort(resolved)
@@ -49,7 +49,7 @@ func realPaths(paths []string) ([]string, error) {
 	slices.SortStableFunc(resolved, func(a, b string) int { return strings.Compare(filepath.Base(a), filepath.Base(b)) })
 	for i := 1; i < len(resolved); i++ {
 		if filepath.Base(resolved[i-1]) == filepath.Base(resolved[i]) {
-			return nil, fail(ErrSelection, "%s and %s have the same name, so one folder cannot hold both", resolved[i-1], resolved[i])
+			return nil, errorOf(ErrSelection, "%s and %s have the same name, so one folder cannot hold both", resolved[i-1], resolved[i])
 		}
 	}
 	return resolved, nil
@@ -65,20 +65,20 @@ func walk(ctx context.Context, paths []string, options ScanOptions) (*walker, er
 	for _, path := range paths {
 		info, err := os.Stat(path)
 		if err != nil {
-			return nil, at("read", path, err)
+			return nil, pathError("read", path, err)
 		}
 		switch {
 		case len(paths) > 1:
 			err = w.visit(ctx, nil, path, filepath.Base(path), info)
 		case w.omitted(info):
-			err = fail(ErrSelection, "%s is Shoal's home or one of its own files, which hold secrets and cannot be shared", path)
+			err = errorOf(ErrSelection, "%s is Shoal's home or one of its own files, which hold secrets and cannot be shared", path)
 		case info.IsDir():
 			err = w.descend(ctx, nil, path, "")
 		case info.Mode().IsRegular():
 			w.folder, w.executable = false, isExecutable(info)
 			err = w.add(Entry{Kind: File, Size: info.Size()}, info)
 		default:
-			err = fail(ErrSelection, "%s is %s, not a file or folder", path, describe(info))
+			err = errorOf(ErrSelection, "%s is %s, not a file or folder", path, describeType(info))
 		}
 		if err != nil {
 			return nil, err
@@ -97,7 +97,7 @@ func (w *walker) visit(ctx context.Context, parent *os.Root, full, path string, 
 	case w.omitted(info):
 		w.skipped = append(w.skipped, Skipped{path, "Shoal's home"})
 	case len(path) > maxPath:
-		return fail(ErrLimit, "%s: a path in a share may take at most 4,096 bytes", full)
+		return errorOf(ErrLimit, "%s: a path in a share may take at most 4,096 bytes", full)
 	case info.Mode().IsRegular():
 		kind := File
 		if isExecutable(info) {
@@ -112,11 +112,11 @@ func (w *walker) visit(ctx context.Context, parent *os.Root, full, path string, 
 	case info.Mode()&fs.ModeSymlink != 0:
 		target, err := parent.Readlink(info.Name())
 		if err != nil {
-			return at("read", full, err)
+			return pathError("read", full, err)
 		}
 		return w.add(Entry{Path: path, Kind: Symlink, Target: filepath.ToSlash(target)}, info)
 	default:
-		w.skipped = append(w.skipped, Skipped{path, describe(info)})
+		w.skipped = append(w.skipped, Skipped{path, describeType(info)})
 	}
 	return nil
 }
@@ -130,12 +130,12 @@ func (w *walker) descend(ctx context.Context, parent *os.Root, full, path string
 		dir, err = parent.OpenRoot(filepath.Base(full))
 	}
 	if err != nil {
-		return at("read", full, err)
+		return pathError("read", full, err)
 	}
 	defer dir.Close()
 	names, err := disk.Names(dir)
 	if err != nil {
-		return at("read", full, err)
+		return pathError("read", full, err)
 	}
 	slices.Sort(names)
 	prefix := strings.TrimSuffix(full, string(filepath.Separator)) + string(filepath.Separator)
@@ -147,7 +147,7 @@ func (w *walker) descend(ctx context.Context, parent *os.Root, full, path string
 		if errors.Is(err, fs.ErrNotExist) {
 			continue // deleted since the listing
 		} else if err != nil {
-			return at("read", prefix+name, err)
+			return pathError("read", prefix+name, err)
 		}
 		if err := w.visit(ctx, dir, prefix+name, joinPath(path, name), info); err != nil {
 			return err
@@ -168,7 +168,7 @@ func (w *walker) omitted(info fs.FileInfo) bool {
 
 func isExecutable(info fs.FileInfo) bool { return info.Mode()&0o100 != 0 }
 
-func describe(info fs.FileInfo) string {
+func describeType(info fs.FileInfo) string {
 	switch mode := info.Mode(); {
 	case mode.IsRegular():
 		return "a file"

@@ -27,13 +27,13 @@ func (w *Writer) Commit(ctx context.Context) error {
 		return cmp.Or(w.failure, fmt.Errorf("%d blocks of %s are still missing", left, w.Path()))
 	}
 	if w.partial.top != nil {
-		if err := w.partial.audit(ctx); err != nil {
+		if err := w.partial.checkUndisturbed(ctx); err != nil {
 			return err
 		}
 		if err := w.partial.dropSpares(); err != nil {
 			return err
 		}
-		if err := w.finish(); err != nil {
+		if err := w.makeSymlinksAndSetTimes(); err != nil {
 			return err
 		}
 		if err := w.sync(ctx, w.partial.top, w.partial.path, true); err != nil {
@@ -47,26 +47,26 @@ func (w *Writer) Commit(ctx context.Context) error {
 	if err := disk.RenameNew(w.dir, w.partial.name, w.target.Name); errors.Is(err, fs.ErrExist) {
 		return &differsError{w.Path(), "appeared during the download"}
 	} else if err != nil {
-		return at("write", w.Path(), err)
+		return pathError("write", w.Path(), err)
 	}
-	return at("sync", w.target.Dir, disk.SyncDir(w.dir, "."))
+	return pathError("sync", w.target.Dir, disk.SyncDir(w.dir, "."))
 }
 
-// finish makes the symlinks, which come last so that no write can pass through
-// one, and sets the times that writing has disturbed.
-func (w *Writer) finish() error {
+// makeSymlinksAndSetTimes runs last, so that no write can pass through a symlink
+// or change a time that has been set.
+func (w *Writer) makeSymlinksAndSetTimes() error {
 	p := w.partial
 	cursor := disk.NewCursor(p.top)
 	defer cursor.Close()
 	if !w.manifest.root.folder {
 		setExecutable(cursor, p.name, w.target.Executable)
 	}
-	// Backwards, a folder's time is set after its symlinks have been made.
+	// In reverse order, a folder's time is set after its symlinks have been made.
 	for i, e := range slices.Backward(w.manifest.entries) {
 		switch {
 		case !w.staged[i]:
 		case e.Kind != Symlink:
-			if p.resumed || !p.isSmall(i) {
+			if p.resumed || !p.fitsOneBlock(i) {
 				p.setTime(cursor, i)
 			}
 		default:
@@ -77,15 +77,15 @@ func (w *Writer) finish() error {
 			if disk.NoSymlinks(err) {
 				w.staged[i], w.skipped = false, append(w.skipped, Skipped{e.Path, "a symlink, which cannot be made on this disk"})
 			} else if err != nil {
-				return p.fault(i, err)
+				return p.writeError(i, err)
 			}
 		}
 	}
 	return nil
 }
 
-// setExecutable lets those who may read a file run it, or nobody. A disk that
-// has no such bit is no failure.
+// setExecutable lets those who may read a file run it, or nobody. It is not an
+// error if the disk has no such bit.
 func setExecutable(cursor *disk.Cursor, path string, executable bool) {
 	if info, err := cursor.Lstat(path); err == nil && isExecutable(info) != executable {
 		setMode(cursor, path, info.Mode().Perm(), executable)
@@ -111,32 +111,32 @@ func (w *Writer) sync(ctx context.Context, top *os.Root, path func(entry int) st
 	}
 	if len(entries) > fewFiles {
 		if err := disk.SyncAll(w.partial.lock); !errors.Is(err, errors.ErrUnsupported) {
-			return at("sync", w.Path(), err)
+			return pathError("sync", w.Path(), err)
 		}
 	}
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(16) // a journal commits waiting syncs together
+	group.SetLimit(16) // a journalling file system serves concurrent syncs with one commit
 	for _, i := range entries {
 		group.Go(func() error {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
 			if w.manifest.entries[i].Kind == Folder {
-				return w.partial.fault(i, disk.SyncDir(top, path(i)))
+				return w.partial.writeError(i, disk.SyncDir(top, path(i)))
 			}
 			cursor := disk.NewCursor(top)
 			defer cursor.Close()
-			return w.partial.fault(i, w.partial.withFile(cursor, i, 0, (*os.File).Sync))
+			return w.partial.writeError(i, w.partial.withFile(cursor, i, 0, (*os.File).Sync))
 		})
 	}
-	group.Go(func() error { return at("sync", w.Path(), disk.SyncDir(top, ".")) })
+	group.Go(func() error { return pathError("sync", w.Path(), disk.SyncDir(top, ".")) })
 	return group.Wait()
 }
 
 // Discard deletes what has been written under the partial name.
 func (w *Writer) Discard() error {
 	w.partial.close()
-	return at("remove", w.PartialPath(), w.dir.RemoveAll(w.partial.name))
+	return pathError("remove", w.PartialPath(), w.dir.RemoveAll(w.partial.name))
 }
 
 // Source returns the share as it lies at the destination after Commit.

@@ -24,18 +24,18 @@ func (e *differsError) Error() string { return e.path + " " + e.how }
 
 func (e *differsError) Is(kind error) bool { return kind == ErrOccupied || kind == ErrDiffers }
 
-// compare unstages what the destination already holds. It writes nothing, and
-// fails if anything differs that may not be replaced.
+// compare takes what the destination already holds off the list of staged entries.
+// It writes nothing, and fails if anything differs that may not be replaced.
 func (w *Writer) compare(ctx context.Context) error {
 	m := w.manifest
 	info, err := w.dir.Lstat(w.target.Name)
 	if err != nil {
-		return at("read", w.Path(), err)
+		return pathError("read", w.Path(), err)
 	}
 	if info.IsDir() != m.root.folder || !info.IsDir() && !info.Mode().IsRegular() {
-		return conflict(w.Path(), info)
+		return typeConflict(w.Path(), info)
 	}
-	w.vacant = info.IsDir() && isEmptyFolder(w.Path())
+	w.intoEmptyFolder = info.IsDir() && isEmptyFolder(w.Path())
 	files := w.destination().files(m.entries)
 	defer files.close()
 	w.kept = map[int]disk.Stamp{}
@@ -43,11 +43,11 @@ func (w *Writer) compare(ctx context.Context) error {
 		if !w.wanted[i] {
 			continue
 		}
-		how, err := w.look(files, i)
+		how, err := w.describeDifference(files, i)
 		if err != nil {
 			return err
 		}
-		if w.staged[i] = how != ""; w.staged[i] && !w.target.Update && !w.vacant {
+		if w.staged[i] = how != ""; w.staged[i] && !w.target.Update && !w.intoEmptyFolder {
 			return &differsError{files.path(i), how}
 		}
 	}
@@ -58,8 +58,8 @@ func (w *Writer) compare(ctx context.Context) error {
 	return nil
 }
 
-func conflict(path string, info fs.FileInfo) error {
-	return fail(ErrOccupied, "%s is %s, and the share has something else there", path, describe(info))
+func typeConflict(path string, info fs.FileInfo) error {
+	return errorOf(ErrOccupied, "%s is %s, and the share has something else there", path, describeType(info))
 }
 
 func isEmptyFolder(path string) bool {
@@ -72,20 +72,20 @@ func isEmptyFolder(path string) bool {
 	return len(names) == 0
 }
 
-// look says how an entry differs at the destination, as far as one can tell
+// describeDifference says how an entry differs at the destination, as far as one can tell
 // without reading it.
-func (w *Writer) look(files *files, entry int) (how string, err error) {
+func (w *Writer) describeDifference(files *files, entry int) (how string, err error) {
 	e := w.manifest.entries[entry]
 	info, err := files.lstat(entry)
 	if errors.Is(err, fs.ErrNotExist) {
 		return "is missing from the folder that is already there", nil
 	} else if err != nil {
-		return "", at("read", files.path(entry), err)
+		return "", pathError("read", files.path(entry), err)
 	}
 	isLink := info.Mode()&fs.ModeSymlink != 0
 	switch {
 	case info.IsDir() != (e.Kind == Folder), !info.IsDir() && !isLink && !info.Mode().IsRegular():
-		return "", conflict(files.path(entry), info)
+		return "", typeConflict(files.path(entry), info)
 	case e.Kind == Folder:
 		return "", nil
 	case e.Kind == Symlink:
@@ -116,7 +116,8 @@ func (w *Writer) compareBytes(ctx context.Context, files *files) error {
 			delete(w.kept, s.entry)
 		}
 	}
-	doomed := func(n int) bool {
+	// A block with one staged file must be fetched anyway, so it is not hashed.
+	stageIfAnyStaged := func(n int) bool {
 		mu.Lock()
 		defer mu.Unlock()
 		for s := range m.blockSpans(n) {
@@ -127,11 +128,11 @@ func (w *Writer) compareBytes(ctx context.Context, files *files) error {
 		}
 		return false
 	}
-	return w.destination().rehash(ctx, m, m.touching(candidates), w.target.Progress, doomed, func(n int, data []byte) error {
+	return w.destination().rehash(ctx, m, m.blocksOfMarked(candidates), w.target.Progress, stageIfAnyStaged, func(n int, data []byte) error {
 		if data != nil {
 			return nil
 		}
-		if !w.target.Update && m.within(n, w.wanted) {
+		if !w.target.Update && m.holdsOnlyMarked(n, w.wanted) {
 			if spans := slices.Collect(m.blockSpans(n)); len(spans) == 1 {
 				return &differsError{files.path(spans[0].entry), otherContent}
 			}

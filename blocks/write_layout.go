@@ -19,7 +19,7 @@ type layout struct {
 
 func newLayout(m *Manifest, rules names.Rules) layout {
 	l := layout{manifest: m, rules: rules, moved: map[int]string{}}
-	if !m.root.folder || !l.atRisk() {
+	if !m.root.folder || !l.mayNeedRenaming() {
 		return l
 	}
 	children := map[string][]int{}
@@ -36,8 +36,9 @@ func newLayout(m *Manifest, rules names.Rules) layout {
 	return l
 }
 
-// atRisk spares the common case, where every name is fine, the work of assigning.
-func (l layout) atRisk() bool {
+// mayNeedRenaming is false in the common case, where the destination can hold
+// every name as it is.
+func (l layout) mayNeedRenaming() bool {
 	if l.rules.Folds() {
 		return true
 	}

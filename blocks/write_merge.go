@@ -22,7 +22,7 @@ func (w *Writer) merge(ctx context.Context) error {
 			continue
 		}
 		if _, err := old.lstat(i); err == nil && e.Kind != Folder && !w.target.Update {
-			if w.vacant {
+			if w.intoEmptyFolder {
 				return &differsError{old.path(i), "appeared during the download"}
 			}
 			return errors.Join(&differsError{old.path(i), otherContent}, w.Discard())
@@ -36,7 +36,7 @@ func (w *Writer) merge(ctx context.Context) error {
 	defer cursor.Close()
 	for _, i := range moving {
 		if err := w.move(cursor, i, joinPath(p.name, w.layout.path(i)), final(i)); err != nil {
-			return at("write", old.path(i), err)
+			return pathError("write", old.path(i), err)
 		}
 	}
 	for i, e := range m.entries {
@@ -50,7 +50,7 @@ func (w *Writer) merge(ctx context.Context) error {
 		}
 		if m.root.folder {
 			if err := disk.SyncDir(w.dir, w.target.Name); err != nil {
-				return at("sync", w.Path(), err)
+				return pathError("sync", w.Path(), err)
 			}
 		}
 	}

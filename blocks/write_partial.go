@@ -37,9 +37,10 @@ type partial struct {
 	spares map[int]int64
 
 	// stamps holds each file's stamp from when the download last wrote or checked
-	// it. One of the turns is held from before a write until its stamp is noted.
+	// it. A file's lock, which it shares with other files, is held from before a
+	// write until the new stamp is stored.
 	stamps    []disk.Stamp
-	turns     [16]sync.Mutex
+	fileLocks [16]sync.Mutex
 	disturbed atomic.Bool
 }
 
@@ -54,9 +55,9 @@ func newPartial(w *Writer) *partial {
 		}
 	}
 	sum := blake3.Sum256(choice)
-	mark := fmt.Sprintf(".%x%s", sum[:4], partialSuffix)
+	suffix := fmt.Sprintf(".%x%s", sum[:4], partialSuffix)
 	return &partial{
-		manifest: w.manifest, layout: w.layout, staged: w.staged, dir: w.dir, name: w.layout.rules.Shorten(w.target.Name, len(mark)) + mark,
+		manifest: w.manifest, layout: w.layout, staged: w.staged, dir: w.dir, name: w.layout.rules.Shorten(w.target.Name, len(suffix)) + suffix,
 		found: make([]bool, len(w.staged)), stamps: make([]disk.Stamp, len(w.staged)),
 	}
 }
@@ -73,36 +74,37 @@ func (p *partial) path(entry int) string {
 	return p.layout.path(entry)
 }
 
-func (p *partial) fault(entry int, err error) error {
-	return at("write", filepath.Join(p.dir.Name(), p.name, filepath.FromSlash(p.layout.path(entry))), err)
+func (p *partial) writeError(entry int, err error) error {
+	return pathError("write", filepath.Join(p.dir.Name(), p.name, filepath.FromSlash(p.layout.path(entry))), err)
 }
 
-// open makes or adopts the partial, if there is room for that many bytes in it.
+// open creates the partial or takes over an earlier one, if the disk has room
+// for it to grow to that many bytes.
 func (p *partial) open(ctx context.Context, room int64) error {
 	full := p.place().paths[0]
 	info, err := p.dir.Lstat(p.name)
 	if p.resumed = err == nil; p.resumed {
 		if info.IsDir() != p.manifest.root.folder || !info.IsDir() && !info.Mode().IsRegular() {
-			return fail(ErrOccupied, "%s is %s, and is in the way of the download", full, describe(info))
+			return errorOf(ErrOccupied, "%s is %s, and is in the way of the download", full, describeType(info))
 		}
-		taken, err := p.adopt(ctx, info)
+		taken, err := p.takeOver(ctx, info)
 		if err != nil {
 			return err
 		}
 		room -= taken
 	}
 	if free, err := disk.Free(p.dir.Name()); err == nil && room > free {
-		return fail(ErrNoRoom, "not enough room in %s: the download needs %s more, and %s is free",
+		return errorOf(ErrNoRoom, "not enough room in %s: the download needs %s more, and %s is free",
 			p.dir.Name(), humanize.IBytes(uint64(room)), humanize.IBytes(uint64(free)))
 	}
 	if !p.manifest.root.folder {
-		p.found[0] = true // as it is made here at the latest
+		p.found[0] = true // it either exists or is created just below
 	}
 	if !p.resumed {
 		if err := p.create(); err != nil {
-			return at("write", full, err)
+			return pathError("write", full, err)
 		}
-		if err := p.claim(); err != nil {
+		if err := p.openAndLock(); err != nil {
 			return err
 		}
 	}
@@ -120,28 +122,28 @@ func (p *partial) create() error {
 	return file.Close()
 }
 
-// claim opens the partial and locks out other downloads.
-func (p *partial) claim() (err error) {
+// openAndLock opens the partial and locks out other downloads.
+func (p *partial) openAndLock() (err error) {
 	full := p.place().paths[0]
 	if p.lock, err = p.dir.Open(p.name); err != nil {
-		return at("read", full, err)
+		return pathError("read", full, err)
 	}
 	if !disk.Lock(p.lock) {
-		return fail(ErrOccupied, "another download is writing to %s", full)
+		return errorOf(ErrOccupied, "another download is writing to %s", full)
 	}
 	if p.manifest.root.folder {
 		p.top, err = p.dir.OpenRoot(p.name)
 	} else {
 		p.top, err = p.dir.OpenRoot(".")
 	}
-	return at("read", full, err)
+	return pathError("read", full, err)
 }
 
-// adopt takes over an earlier download, and returns the space that it takes.
+// takeOver continues an earlier download, and returns the disk space that it uses.
 // It deletes whatever is not a staged file or folder: that is unverified, and
 // would otherwise come to lie under the final name.
-func (p *partial) adopt(ctx context.Context, info fs.FileInfo) (taken int64, err error) {
-	if err := p.claim(); err != nil || !p.manifest.root.folder {
+func (p *partial) takeOver(ctx context.Context, info fs.FileInfo) (taken int64, err error) {
+	if err := p.openAndLock(); err != nil || !p.manifest.root.folder {
 		return disk.Allocated(info), err
 	}
 	entries := map[string]int{}
@@ -151,7 +153,7 @@ func (p *partial) adopt(ctx context.Context, info fs.FileInfo) (taken int64, err
 		}
 	}
 	full := p.place().paths[0]
-	err = eachBelow(ctx, p.top, "", func(dir *os.Root, path string, info fs.FileInfo) error {
+	err = walkRoot(ctx, p.top, "", func(dir *os.Root, path string, info fs.FileInfo) error {
 		if i, ok := entries[path]; ok {
 			if kind := p.manifest.entries[i].Kind; kind == Folder && info.IsDir() || kind.IsFile() && info.Mode().IsRegular() {
 				p.found[i], taken = true, taken+disk.Allocated(info)
@@ -161,16 +163,16 @@ func (p *partial) adopt(ctx context.Context, info fs.FileInfo) (taken int64, err
 			return nil
 		}
 		if err := dir.RemoveAll(info.Name()); err != nil {
-			return at("remove", filepath.Join(full, path), err)
+			return pathError("remove", filepath.Join(full, path), err)
 		}
 		return fs.SkipDir
 	})
 	return taken, err
 }
 
-// eachBelow visits all that lies in dir, whose path is given, and follows no
+// walkRoot visits all that lies in dir, whose path is given, and follows no
 // symlink. A visit that returns fs.SkipDir is not entered.
-func eachBelow(ctx context.Context, dir *os.Root, path string, visit func(dir *os.Root, path string, info fs.FileInfo) error) error {
+func walkRoot(ctx context.Context, dir *os.Root, path string, visit func(dir *os.Root, path string, info fs.FileInfo) error) error {
 	names, err := disk.Names(dir)
 	if err != nil {
 		return err
@@ -183,7 +185,7 @@ func eachBelow(ctx context.Context, dir *os.Root, path string, visit func(dir *o
 		if err == nil && info.IsDir() {
 			var sub *os.Root
 			if sub, err = dir.OpenRoot(name); err == nil {
-				err = errors.Join(eachBelow(ctx, sub, joinPath(path, name), visit), sub.Close())
+				err = errors.Join(walkRoot(ctx, sub, joinPath(path, name), visit), sub.Close())
 			}
 		}
 		if err != nil && !errors.Is(err, fs.SkipDir) {
@@ -195,7 +197,7 @@ func eachBelow(ctx context.Context, dir *os.Root, path string, visit func(dir *o
 
 func (p *partial) close() {
 	if p.lock != nil {
-		_ = p.lock.Close() // only ever read
+		_ = p.lock.Close() // nothing was written through it
 	}
 	if p.top != nil {
 		_ = p.top.Close() // nothing is buffered in a folder

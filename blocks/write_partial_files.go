@@ -11,16 +11,16 @@ import (
 	"github.com/shoal/shoal/blocks/internal/disk"
 )
 
-// isSmall reports whether an entry is a file that one block holds, and so is
+// fitsOneBlock reports whether an entry is a file that one block holds, and so is
 // created, written and closed in one go.
-func (p *partial) isSmall(entry int) bool {
+func (p *partial) fitsOneBlock(entry int) bool {
 	for first := range p.manifest.slicesOf(entry) {
 		return int64(first.To-first.From) == p.manifest.entries[entry].Size
 	}
 	return false
 }
 
-// prepare makes the folders, and gives each file that is not small its size.
+// prepare makes the folders, and gives each file of several blocks its size.
 func (p *partial) prepare(ctx context.Context) error {
 	cursor := disk.NewCursor(p.top)
 	defer cursor.Close()
@@ -34,12 +34,12 @@ func (p *partial) prepare(ctx context.Context) error {
 			if dir, name, err = cursor.Seek(p.path(i)); err == nil {
 				err = dir.Mkdir(name, 0o777)
 			}
-		case !p.isSmall(i) || p.found[i]: // an earlier copy may have grown
+		case !p.fitsOneBlock(i) || p.found[i]: // an earlier copy may have grown
 			err = p.withFile(cursor, i, p.createFlag(i), func(file *os.File) error { return file.Truncate(e.Size) })
 			p.stamps[i] = p.stamp(cursor, i)
 		}
 		if err != nil {
-			return p.fault(i, err)
+			return p.writeError(i, err)
 		}
 		if err := ctx.Err(); err != nil {
 			return err
@@ -67,7 +67,7 @@ func (p *partial) withFile(cursor *disk.Cursor, entry, flag int, use func(*os.Fi
 		return err
 	}
 	if err := use(file); err != nil {
-		_ = file.Close() // the first error is the one to tell
+		_ = file.Close() // the first error is the one to report
 		return err
 	}
 	return file.Close()
@@ -88,9 +88,9 @@ func (p *partial) write(n int, data []byte) error {
 			err = p.writeLarge(cursor, s.entry, part, s.offset)
 		}
 		if errors.Is(err, fs.ErrNotExist) {
-			return p.disturbance()
+			return p.disturbedError()
 		} else if err != nil {
-			return p.fault(s.entry, err)
+			return p.writeError(s.entry, err)
 		}
 	}
 	return p.keepSpare(n, data)
@@ -109,9 +109,9 @@ func (p *partial) writeSmall(cursor *disk.Cursor, entry int, data []byte) error 
 }
 
 func (p *partial) writeLarge(cursor *disk.Cursor, entry int, data []byte, offset int64) error {
-	turn := &p.turns[entry%len(p.turns)]
-	turn.Lock()
-	defer turn.Unlock()
+	lock := &p.fileLocks[entry%len(p.fileLocks)]
+	lock.Lock()
+	defer lock.Unlock()
 	if p.stamp(cursor, entry) != p.stamps[entry] {
 		p.disturbed.Store(true)
 	}
@@ -132,25 +132,25 @@ func (p *partial) stamp(cursor *disk.Cursor, entry int) disk.Stamp {
 	return disk.StampOf(info)
 }
 
-// audit fails if anything but this download has changed the partial.
-func (p *partial) audit(ctx context.Context) error {
+// checkUndisturbed fails if anything but this download has changed the partial.
+func (p *partial) checkUndisturbed(ctx context.Context) error {
 	if p.disturbed.Load() || p.isMoved() {
-		return p.disturbance()
+		return p.disturbedError()
 	}
-	const run = 256 // neighbours share their folders
+	const batch = 256 // entries in a row mostly lie in one folder, which the cursor keeps open
 	var taken atomic.Int64
 	entries := p.manifest.entries
 	return onAllCores(ctx, func(ctx context.Context, _ *[MaxBlock]byte) error {
 		cursor := disk.NewCursor(p.top)
 		defer cursor.Close()
 		for end := 0; end < len(entries) && ctx.Err() == nil; {
-			end = int(taken.Add(run))
-			for i := end - run; i < min(end, len(entries)); i++ {
+			end = int(taken.Add(batch))
+			for i := end - batch; i < min(end, len(entries)); i++ {
 				if !p.staged[i] || entries[i].Kind == Symlink {
 					continue
 				}
 				if now := p.stamp(cursor, i); now == (disk.Stamp{}) || entries[i].Kind.IsFile() && now != p.stamps[i] {
-					return p.disturbance()
+					return p.disturbedError()
 				}
 			}
 		}
@@ -166,11 +166,11 @@ func (p *partial) isMoved() bool {
 	return errNamed != nil || errWritten != nil || !os.SameFile(named, written)
 }
 
-func (p *partial) disturbance() error {
-	return fail(ErrDisturbed, "something else has changed %s during the download", p.place().paths[0])
+func (p *partial) disturbedError() error {
+	return errorOf(ErrDisturbed, "something else has changed %s during the download", p.place().paths[0])
 }
 
-// setTime applies an entry's time. It is advice, which some disks refuse.
+// setTime applies an entry's time. Some disks refuse that, which is not an error.
 func (p *partial) setTime(cursor *disk.Cursor, entry int) {
 	if dir, name, err := cursor.Seek(p.path(entry)); err == nil {
 		_ = dir.Chtimes(name, time.Time{}, time.Unix(0, p.manifest.times[entry]))

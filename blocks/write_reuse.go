@@ -18,16 +18,16 @@ var zeroHash = sync.OnceValue(func() Hash { return hashBlock(make([]byte, MaxBlo
 // of zeros is cut. Nobody needs to send such a block.
 func (b Block) IsZero() bool { return b.Size == MaxBlock && b.Hash == zeroHash() }
 
-// salvage finds the needed blocks that are on this disk already: in the partial,
-// in the old copy, or nowhere because they are zeros.
-func (w *Writer) salvage(ctx context.Context, needed []int) error {
+// reuseLocalBlocks finds the needed blocks that are on this disk already: in the partial
+// or in the old copy. It also fills in the blocks of zeros.
+func (w *Writer) reuseLocalBlocks(ctx context.Context, needed []int) error {
 	if w.partial.resumed {
 		if err := w.resume(ctx, needed); err != nil {
 			return err
 		}
 	}
 	if slices.ContainsFunc(needed, func(n int) bool { return w.manifest.blocks[n].IsZero() }) {
-		if _, err := w.offer(zeroHash(), make([]byte, MaxBlock)); err != nil {
+		if _, err := w.writeIfMissing(zeroHash(), make([]byte, MaxBlock)); err != nil {
 			return err
 		}
 	}
@@ -37,14 +37,14 @@ func (w *Writer) salvage(ctx context.Context, needed []int) error {
 	return nil
 }
 
-// resume hashes the partial, and then copies good blocks to their missing twins.
+// resume hashes the partial, and then copies good blocks to their missing duplicates.
 func (w *Writer) resume(ctx context.Context, needed []int) error {
 	m, from := w.manifest, w.partial.place()
 	err := from.rehash(ctx, m, needed, w.target.Progress, nil, func(n int, data []byte) error {
-		if data != nil && m.within(n, w.staged) {
+		if data != nil && m.holdsOnlyMarked(n, w.staged) {
 			w.mu.Lock()
 			defer w.mu.Unlock()
-			w.arrived(n)
+			w.markWritten(n)
 		}
 		return nil
 	})
@@ -52,13 +52,13 @@ func (w *Writer) resume(ctx context.Context, needed []int) error {
 		return err
 	}
 	var originals []int
-	for hash, twins := range w.missing {
-		good := slices.IndexFunc(twins, func(n int) bool { return w.held[n] })
+	for hash, duplicates := range w.missing {
+		good := slices.IndexFunc(duplicates, func(n int) bool { return w.held[n] })
 		if good < 0 {
 			continue
 		}
-		original := twins[good]
-		if w.missing[hash] = slices.DeleteFunc(twins, func(n int) bool { return w.held[n] }); len(w.missing[hash]) == 0 {
+		original := duplicates[good]
+		if w.missing[hash] = slices.DeleteFunc(duplicates, func(n int) bool { return w.held[n] }); len(w.missing[hash]) == 0 {
 			delete(w.missing, hash)
 		} else {
 			originals = append(originals, original)
@@ -68,7 +68,7 @@ func (w *Writer) resume(ctx context.Context, needed []int) error {
 		return err
 	}
 	return w.partial.eachSpare(ctx, func(hash Hash, data []byte) error {
-		_, err := w.offer(hash, data)
+		_, err := w.writeIfMissing(hash, data)
 		return err
 	})
 }
@@ -95,10 +95,10 @@ func (w *Writer) reuse(ctx context.Context, m *Manifest, from place) error {
 }
 
 func (w *Writer) copyBlocks(ctx context.Context, m *Manifest, from place, list []int) error {
-	arrived := func(n int) bool { return !w.lacks(m.blocks[n].Hash) }
-	return from.rehash(ctx, m, list, w.target.Progress, arrived, func(n int, data []byte) (err error) {
+	alreadyWritten := func(n int) bool { return !w.lacks(m.blocks[n].Hash) }
+	return from.rehash(ctx, m, list, w.target.Progress, alreadyWritten, func(n int, data []byte) (err error) {
 		if data != nil {
-			_, err = w.offer(m.blocks[n].Hash, data)
+			_, err = w.writeIfMissing(m.blocks[n].Hash, data)
 		}
 		return err
 	})
@@ -130,7 +130,7 @@ func (w *Writer) reuseOldCopy(ctx context.Context) error {
 	for entry := range w.kept {
 		kept[entry] = true
 	}
-	if err := w.copyBlocks(ctx, m, w.destination(), slices.DeleteFunc(m.touching(kept), func(n int) bool { return !w.lacks(m.blocks[n].Hash) })); err != nil {
+	if err := w.copyBlocks(ctx, m, w.destination(), slices.DeleteFunc(m.blocksOfMarked(kept), func(n int) bool { return !w.lacks(m.blocks[n].Hash) })); err != nil {
 		return err
 	}
 	files := w.destination().files(m.entries)
@@ -183,7 +183,7 @@ func (w *Writer) reuseFile(ctx context.Context, path string) error {
 	return onAllCores(ctx, func(ctx context.Context, buf *[MaxBlock]byte) error {
 		for data := next(buf); len(data) > 0 && ctx.Err() == nil; data = next(buf) {
 			w.target.Progress.add(int64(len(data)), 0)
-			if _, err := w.offer(hashBlock(data), data); err != nil {
+			if _, err := w.writeIfMissing(hashBlock(data), data); err != nil {
 				return err
 			}
 		}

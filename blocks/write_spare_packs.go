@@ -14,7 +14,8 @@ import (
 // whole in this file of the partial, until the commit.
 const spareFile = "packs" + partialSuffix
 
-// planSpares gives each of the needed blocks that is staged in part its place.
+// planSpares assigns an offset in spareFile to each needed block of which only
+// some files are staged.
 func (p *partial) planSpares(needed []int) {
 	if _, taken := p.manifest.Find(spareFile); taken {
 		return
@@ -22,7 +23,7 @@ func (p *partial) planSpares(needed []int) {
 	p.spares = map[int]int64{}
 	var offset int64
 	for _, n := range needed {
-		if !p.manifest.within(n, p.staged) {
+		if !p.manifest.holdsOnlyMarked(n, p.staged) {
 			p.spares[n], offset = offset, offset+int64(p.manifest.blocks[n].Size)
 		}
 	}
@@ -38,17 +39,17 @@ func (p *partial) keepSpare(n int, data []byte) error {
 		_, err = file.WriteAt(data, offset)
 		err = errors.Join(err, file.Close())
 	}
-	return at("write", p.place().paths[0], err)
+	return pathError("write", p.place().paths[0], err)
 }
 
 // eachSpare calls found with each spare that an earlier run has left intact.
 func (p *partial) eachSpare(ctx context.Context, found func(hash Hash, data []byte) error) error {
 	if len(p.spares) == 0 {
-		return nil // and for a single file, top is not the partial's own
+		return nil // always so for a single file, where top is the user's folder
 	}
 	file, err := p.top.Open(spareFile)
 	if err != nil {
-		return nil // there are none
+		return nil // the earlier run kept no packs
 	}
 	defer file.Close()
 	buf := chunk.Borrow()
@@ -70,7 +71,7 @@ func (p *partial) dropSpares() error {
 		return nil
 	}
 	if err := p.top.Remove(spareFile); !errors.Is(err, fs.ErrNotExist) {
-		return at("remove", p.place().paths[0], err)
+		return pathError("remove", p.place().paths[0], err)
 	}
 	return nil
 }

@@ -46,15 +46,17 @@ type Writer struct {
 	wanted []bool // by entry
 	// staged marks the entries that are written. Other wanted ones are already
 	// at the destination, and kept holds the stamps of such files.
-	staged  []bool
-	kept    map[int]disk.Stamp
-	merging bool // something is at the destination
-	vacant  bool // and it is an empty folder, which may be filled without Update
-	skipped []Skipped
-	renamed []Renamed
+	staged []bool
+	kept   map[int]disk.Stamp
+	// merging is set if something already has the share's name at the destination.
+	merging bool
+	// intoEmptyFolder is set if that is an empty folder, which may be filled without Update.
+	intoEmptyFolder bool
+	skipped         []Skipped
+	renamed         []Renamed
 
 	mu sync.Mutex
-	// missing lists the blocks that are still needed, with twins under one hash.
+	// missing lists the blocks that are still needed. Blocks with the same bytes share a hash.
 	missing             map[Hash][]int
 	held                []bool // by block: all of it can be read from the partial
 	size, done, fetched int64  // bytes of wanted files
@@ -71,7 +73,7 @@ func NewWriter(ctx context.Context, m *Manifest, target Target) (*Writer, error)
 
 func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir string) names.Rules) (*Writer, error) {
 	if !ValidName(target.Name) {
-		return nil, fail(ErrSelection, "%q is not a plain file name", target.Name)
+		return nil, errorOf(ErrSelection, "%q is not a plain file name", target.Name)
 	}
 	wanted, err := m.Select(target.Only, target.Name)
 	if err != nil {
@@ -81,7 +83,7 @@ func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir 
 		return nil, err
 	}
 	if info, err := os.Stat(target.Dir); err == nil && !info.IsDir() {
-		return nil, fail(ErrOccupied, "%s is %s, not a folder", target.Dir, describe(info))
+		return nil, errorOf(ErrOccupied, "%s is %s, not a folder", target.Dir, describeType(info))
 	}
 	if err := os.MkdirAll(target.Dir, 0o777); err != nil {
 		return nil, err
@@ -94,7 +96,7 @@ func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir 
 	w.plan()
 	if err := w.start(ctx); err != nil {
 		if w.partial.top != nil && !w.partial.resumed {
-			_ = w.Discard() // it has only local copies, and nobody has learnt its path
+			_ = w.Discard() // nothing in it was downloaded, and the caller could not remove it later
 		}
 		w.Close()
 		return nil, err
@@ -102,7 +104,7 @@ func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir 
 	return w, nil
 }
 
-// plan settles the names, and leaves out the symlinks that are not safe.
+// plan chooses the names on disk, and leaves out the symlinks that are not safe.
 func (w *Writer) plan() {
 	if safe := w.layout.rules.Safe(w.target.Name); safe != w.target.Name {
 		w.renamed, w.target.Name = []Renamed{{Path: w.target.Name, To: safe}}, safe
@@ -128,27 +130,27 @@ func (w *Writer) start(ctx context.Context) error {
 			return err
 		}
 	} else if !errors.Is(err, fs.ErrNotExist) {
-		return at("read", w.Path(), err)
+		return pathError("read", w.Path(), err)
 	}
-	needed := w.manifest.touching(w.staged)
+	needed := w.manifest.blocksOfMarked(w.staged)
 	w.missing, w.held, w.done = make(map[Hash][]int, len(needed)), make([]bool, len(w.manifest.blocks)), w.size
 	for _, n := range needed {
 		hash := w.manifest.blocks[n].Hash
 		w.missing[hash] = append(w.missing[hash], n)
-		w.done -= w.weight(n)
+		w.done -= w.stagedBytes(n)
 	}
 	if w.merging && !slices.Contains(w.staged, true) {
 		return nil
 	}
 	w.partial.planSpares(needed)
-	if err := w.partial.open(ctx, w.leastRoom(needed)); err != nil {
+	if err := w.partial.open(ctx, w.minSpaceNeeded(needed)); err != nil {
 		return err
 	}
-	return w.salvage(ctx, needed)
+	return w.reuseLocalBlocks(ctx, needed)
 }
 
-// weight returns how many bytes of block n belong to staged files.
-func (w *Writer) weight(n int) (bytes int64) {
+// stagedBytes returns how many bytes of block n belong to staged files.
+func (w *Writer) stagedBytes(n int) (bytes int64) {
 	for s := range w.manifest.blockSpans(n) {
 		if w.staged[s.entry] {
 			bytes += int64(s.to - s.from)
@@ -157,13 +159,13 @@ func (w *Writer) weight(n int) (bytes int64) {
 	return bytes
 }
 
-// leastRoom returns the space that the blocks are sure to take. Blocks of zeros
+// minSpaceNeeded returns the space that the blocks are sure to take. Blocks of zeros
 // become holes, and their neighbours may be mostly holes too.
-func (w *Writer) leastRoom(needed []int) (bytes int64) {
+func (w *Writer) minSpaceNeeded(needed []int) (bytes int64) {
 	all := w.manifest.blocks
 	for _, n := range needed {
 		if !slices.ContainsFunc(all[max(n-1, 0):min(n+2, len(all))], Block.IsZero) {
-			bytes += w.weight(n)
+			bytes += w.stagedBytes(n)
 		}
 	}
 	return bytes
@@ -195,8 +197,8 @@ func (w *Writer) Missing() []int {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	list := make([]int, 0, len(w.missing))
-	for _, twins := range w.missing {
-		list = append(list, twins[0])
+	for _, duplicates := range w.missing {
+		list = append(list, duplicates[0])
 	}
 	slices.Sort(list)
 	return list
@@ -231,22 +233,22 @@ func (w *Writer) Put(n int, data []byte) error {
 	if err := block.Check(data); err != nil {
 		return err
 	}
-	written, err := w.offer(block.Hash, data)
+	written, err := w.writeIfMissing(block.Hash, data)
 	if written {
 		w.mu.Lock()
 		defer w.mu.Unlock()
-		w.fetched += w.weight(n)
+		w.fetched += w.stagedBytes(n)
 	}
 	return err
 }
 
-// offer writes verified data to the missing blocks that have its hash, if any do.
-func (w *Writer) offer(hash Hash, data []byte) (written bool, err error) {
+// writeIfMissing writes verified data to the missing blocks that have its hash, if any do.
+func (w *Writer) writeIfMissing(hash Hash, data []byte) (written bool, err error) {
 	w.mu.Lock()
-	twins := w.missing[hash]
+	duplicates := w.missing[hash]
 	delete(w.missing, hash)
 	w.mu.Unlock()
-	for i, n := range twins {
+	for i, n := range duplicates {
 		if w.manifest.blocks[n].Size != len(data) {
 			err = malformed("block %d has a false size", n)
 		} else {
@@ -254,21 +256,21 @@ func (w *Writer) offer(hash Hash, data []byte) (written bool, err error) {
 		}
 		w.mu.Lock()
 		if err != nil {
-			w.missing[hash], w.failure = twins[i:], err
+			w.missing[hash], w.failure = duplicates[i:], err
 			w.mu.Unlock()
 			return false, err
 		}
-		w.arrived(n)
+		w.markWritten(n)
 		w.mu.Unlock()
 	}
-	return len(twins) > 0, nil
+	return len(duplicates) > 0, nil
 }
 
-// arrived notes that block n is on disk. The caller holds the lock.
-func (w *Writer) arrived(n int) {
-	weight := w.weight(n)
-	w.done += weight
-	w.held[n] = weight == int64(w.manifest.blocks[n].Size)
+// markWritten notes that block n is on disk. The caller holds the lock.
+func (w *Writer) markWritten(n int) {
+	written := w.stagedBytes(n)
+	w.done += written
+	w.held[n] = written == int64(w.manifest.blocks[n].Size)
 }
 
 // Close releases the writer. What has not been committed stays, to be resumed.
