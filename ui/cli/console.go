@@ -28,7 +28,7 @@ type console struct {
 
 func newConsole(stdout, stderr *os.File) *console {
 	c := &console{stdout: output{stdout}, stderr: stderr}
-	if isTerminal(stderr) && os.Getenv("TERM") != "dumb" {
+	if isTerminal(stderr) && os.Getenv("TERM") != "dumb" && enableEscapeCodes(stderr) {
 		c.colour = os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != ""
 		c.width = func() int {
 			if width, _, err := term.GetSize(int(stderr.Fd())); err == nil && width > 0 {

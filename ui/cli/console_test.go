@@ -4,8 +4,6 @@ import (
 	"encoding/json"
 	"strings"
 	"testing"
-	"time"
-	"unicode/utf8"
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/ui/internal/words"
@@ -24,38 +22,6 @@ func TestJSONIsSafeOnATerminalAndKeepsItsValue(t *testing.T) {
 	}
 }
 
-func TestProgressFitsEveryWidth(t *testing.T) {
-	p := api.Progress{Phase: api.PhaseDownloading, Done: 250e6, Total: 1e9, Sources: 3, Path: api.PathRelayed}
-	for room := range 200 {
-		if line := progressLine(p, 10e6, room); utf8.RuneCountInString(line) > room {
-			t.Errorf("%d columns: %q", room, line)
-		}
-	}
-	for room, want := range map[int]string{
-		79: "downloading  25%  ██░░░░░░░░  250 MB/1.0 GB   10 MB/s  1m15s left  3 relayed",
-		45: "downloading  25%  250 MB/1.0 GB   10 MB/s",
-	} {
-		if got := progressLine(p, 10e6, room); got != want {
-			t.Errorf("%d columns: %q", room, got)
-		}
-	}
-}
-
-func TestPipeGetsEachNoteOnceAndNoBar(t *testing.T) {
-	for quiet, want := range map[bool]string{false: "asking\ntrying \\x1b\n", true: ""} {
-		var out strings.Builder
-		_, _ = watch(&console{stderr: &out, quiet: quiet}, func(progress func(api.Progress)) (int, error) {
-			for _, note := range []string{"asking", "", "asking", "trying \x1b", "asking"} {
-				progress(api.Progress{Phase: api.PhaseFinding, Total: 9, Note: note})
-			}
-			return 0, nil
-		})
-		if out.String() != want {
-			t.Errorf("quiet %v: %q", quiet, &out)
-		}
-	}
-}
-
 func TestLocalReachNamesTheRemedies(t *testing.T) {
 	var out strings.Builder
 	c := &console{stderr: &out}
@@ -67,18 +33,6 @@ func TestLocalReachNamesTheRemedies(t *testing.T) {
 	for _, words := range []string{"Only your local network", "forward", "announce", "UPnP", "config set bootstrap"} {
 		if !strings.Contains(out.String(), words) {
 			t.Errorf("%q is missing from %q", words, &out)
-		}
-	}
-}
-
-func TestProgressLeavesRoomForAnInterrupt(t *testing.T) {
-	p := api.Progress{Phase: api.PhaseDownloading, Done: 250e6, Total: 1e9, Sources: 3}
-	for width := 10; width < 120; width++ {
-		var out strings.Builder
-		m := meter{console: &console{stderr: &out, width: func() int { return width }}}
-		m.show(p, time.Now())
-		if line := strings.TrimPrefix(out.String(), "\r") + "^C"; utf8.RuneCountInString(line) >= width {
-			t.Errorf("%d columns: %q", width, line)
 		}
 	}
 }

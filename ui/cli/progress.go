@@ -1,36 +1,51 @@
 package cli
 
 import (
+	"bufio"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
+
+	"github.com/mattn/go-runewidth"
+	"github.com/schollz/progressbar/v3"
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/ui/internal/words"
 )
 
 const (
-	minBar = 10
+	minBar = 8
 	maxBar = 40
 	// echoedInterrupt is what a terminal adds to the line on Ctrl-C.
 	echoedInterrupt = "^C"
+	// unknownTotal makes progressbar draw a spinner in place of a percentage and a bar.
+	unknownTotal = -1
+	// The columns that progressbar itself adds to a line with a percentage, and to one with a spinner.
+	percentColumns = len(" 100% " + "  ")
+	spinnerColumns = len("| " + "  ")
 )
 
-// meter shows the progress of one call: on a terminal as a line that is redrawn,
-// and anywhere the node's notes as plain lines, once each.
+// meter shows the progress of one call: on a terminal as a bar, and anywhere the
+// node's notes as plain lines, once each.
 type meter struct {
 	*console
 	noted map[string]bool
 	speed words.Speedometer
-	// drawn is the width of the line on screen.
-	drawn int
+
+	// bar is nil while none is on screen. It counts up to total.
+	bar   *progressbar.ProgressBar
+	total int64
+	// frame gathers what the bar writes for one update, so that the line does not flicker.
+	frame *bufio.Writer
+}
+
+func newMeter(c *console) *meter {
+	return &meter{console: c, noted: map[string]bool{}, frame: bufio.NewWriter(c.stderr)}
 }
 
 // watch runs a call with a meter, and leaves the screen clean.
 func watch[T any](c *console, call func(progress func(api.Progress)) (T, error)) (T, error) {
-	m := &meter{console: c, noted: map[string]bool{}}
+	m := newMeter(c)
 	defer m.erase()
 	return call(func(p api.Progress) { m.show(p, time.Now()) })
 }
@@ -49,30 +64,91 @@ func (m *meter) show(p api.Progress, now time.Time) {
 	}
 	// A line that fills the last column makes some terminals wrap, and a wrapped line cannot be erased.
 	room := m.width() - 1 - len(echoedInterrupt)
-	line := progressLine(p, m.speed.Rate(p, now), room)
-	length := utf8.RuneCountInString(line)
-	fmt.Fprint(m.stderr, "\r"+line+strings.Repeat(" ", max(min(m.drawn, room)-length, 0)))
-	m.drawn = length
+	if layout, fits := fitProgress(p, m.speed.Rate(p, now), room); fits {
+		m.draw(p, layout)
+	} else {
+		m.erase()
+	}
+}
+
+// draw updates the bar. Like erase, it ignores errors: a terminal that cannot be
+// written to is no reason to stop the work.
+func (m *meter) draw(p api.Progress, layout []progressbar.Option) {
+	total := p.Total
+	if total <= 0 {
+		total = unknownTotal
+	}
+	// A bar that has reached its total never draws again, but the work may go on.
+	if m.bar == nil || m.bar.IsFinished() || total != m.total {
+		m.total, m.bar = total, progressbar.NewOptions64(total,
+			progressbar.OptionSetWriter(m.frame),
+			// Erasing with spaces would wrap in a window that has shrunk, and miss an echoed ^C.
+			progressbar.OptionUseANSICodes(true),
+			// The spinner turns with each update, and needs no goroutine.
+			progressbar.OptionSetSpinnerChangeInterval(0),
+			// The library's estimate would count what a resumed download already had as speed.
+			progressbar.OptionSetPredictTime(false),
+			progressbar.OptionSetElapsedTime(false),
+		)
+	}
+	for _, apply := range layout {
+		apply(m.bar)
+	}
+	// Despite its name, RenderBlank draws the current state.
+	if total != unknownTotal {
+		if !m.bar.IsStarted() {
+			_ = m.bar.RenderBlank() // Clear overlooks a bar that was first drawn at 100%.
+		}
+		_ = m.bar.Set64(min(max(p.Done, 0), total))
+	}
+	_ = m.bar.RenderBlank() // Set64 draws only when the percentage changes.
+	_ = m.frame.Flush()
 }
 
 func (m *meter) erase() {
-	if m.drawn > 0 {
-		fmt.Fprint(m.stderr, "\r"+strings.Repeat(" ", min(m.drawn+len(echoedInterrupt), m.width()-1))+"\r")
-		m.drawn = 0
+	if m.bar != nil {
+		_ = m.bar.Clear()
+		_ = m.frame.Flush()
+		m.bar = nil
 	}
 }
 
-// progressLine fits progress into so many columns. As room runs out, the bar
-// shrinks and goes, and then the figures go, from the right.
-func progressLine(p api.Progress, rate float64, room int) string {
-	head := words.Escape(string(p.Phase))
+// fitProgress returns the options that fit a bar and its text into so many columns.
+// As room runs out, the bar shrinks and goes, then the figures go, from the right,
+// and then the name of the phase is cut. At last nothing fits.
+func fitProgress(p api.Progress, rate float64, room int) (layout []progressbar.Option, fits bool) {
+	label, figures := words.Escape(string(p.Phase)), progressFigures(p, rate)
 	if p.Phase == api.PhaseFinding {
-		head += " holders"
+		label += " holders"
 	}
-	var figures []string
+	if p.Total <= 0 {
+		room -= spinnerColumns
+		label = runewidth.Truncate(label, room, "")
+		afterLabel, _ := joinFitting(figures, room-runewidth.StringWidth(label))
+		return []progressbar.Option{progressbar.OptionSetDescription(label + afterLabel)}, room >= 0
+	}
+
+	// The bar's width follows the room alone where it can, so that it holds still.
+	const widestText = len("downloading  999 MB/999 MB  999 MB/s  59m59s left  10 callback")
+	room -= percentColumns
+	label = runewidth.Truncate(label, room, "")
+	free := room - runewidth.StringWidth(label)
+	afterBar, allFit := joinFitting(figures, free)
+	width := min(max(room-widestText, minBar), maxBar, free-runewidth.StringWidth(afterBar))
+	if width < minBar || !allFit {
+		width, afterBar = 0, strings.TrimPrefix(afterBar, " ") // The percentage ends with a space of its own.
+	}
+	return []progressbar.Option{
+		progressbar.OptionSetDescription(label),
+		progressbar.OptionSetWidth(width),
+		progressbar.OptionSetTheme(progressbar.Theme{Saucer: "█", SaucerPadding: "░", BarEnd: afterBar}),
+	}, room >= 0
+}
+
+// progressFigures returns what is known of the bytes, rate, time left and sources, in that order.
+func progressFigures(p api.Progress, rate float64) (figures []string) {
 	switch {
 	case p.Total > 0:
-		head += fmt.Sprintf(" %4s", words.Percent(p.Done, p.Total))
 		figures = append(figures, sizeColumn(words.Size(p.Done))+"/"+words.Size(p.Total))
 	case p.Done > 0:
 		figures = append(figures, words.Size(p.Done))
@@ -86,22 +162,22 @@ func progressLine(p api.Progress, rate float64, room int) string {
 	if p.Phase == api.PhaseDownloading {
 		sources := words.Count(p.Sources, "source")
 		if p.Path != "" {
-			sources = fmt.Sprint(p.Sources, " ", words.Escape(string(p.Path))) // which leaves the bar room in 80 columns
+			// Without the word "sources", the bar still fits in 80 columns.
+			sources = fmt.Sprint(p.Sources, " ", words.Escape(string(p.Path)))
 		}
 		figures = append(figures, sources)
 	}
+	return figures
+}
 
-	join := func(parts ...string) string { return strings.Join(slices.Concat(parts, figures), "  ") }
-	// The bar's width follows the room alone where it can, so that it holds still.
-	const widestText = len("downloading 100%    999 MB/999 MB  999 MB/s  59m59s left  10 callback")
-	width := min(max(room-widestText, minBar), maxBar, room-len(join(head, "")))
-	if p.Total > 0 && width >= minBar {
-		full := int(min(max(p.Done, 0), p.Total) * int64(width) / p.Total)
-		return join(head, strings.Repeat("█", full)+strings.Repeat("░", width-full))
+// joinFitting joins as many of the first figures as fit the room, with two spaces before each.
+func joinFitting(figures []string, room int) (text string, all bool) {
+	for _, figure := range figures {
+		longer := text + "  " + figure
+		if runewidth.StringWidth(longer) > room {
+			return text, false
+		}
+		text = longer
 	}
-	for len(figures) > 0 && len(join(head)) > room {
-		figures = figures[:len(figures)-1]
-	}
-	line := join(head)
-	return line[:min(len(line), max(room, 0))]
+	return text, true
 }
