@@ -36,7 +36,7 @@ func ParseAddr(text string) (Addr, error) {
 	host, portText, _ := net.SplitHostPort(text) // a failure leaves both empty
 	port, err := strconv.ParseUint(portText, 10, 16)
 	if err != nil || port == 0 || len(host) > maxHost || !hostName.MatchString(host) {
-		return Addr{}, fmt.Errorf("%q is not an address of the form host:port", text)
+		return Addr{}, fmt.Errorf("%q is not an address of the form host:port, such as nas.example.org:7462", text)
 	}
 	return Addr{Host: host, Port: uint16(port)}, nil
 }

@@ -14,7 +14,7 @@ const (
 )
 
 func malformed(format string, args ...any) error {
-	return errorOf(ErrManifest, "the share is malformed and was refused: "+format, args...)
+	return errorOf(ErrManifest, "the share was refused because its list of files is malformed: "+format, args...)
 }
 
 // newManifest encodes entries and blocks. It reads the result back, so that a
@@ -74,15 +74,15 @@ func (m *Manifest) decodeBody() error {
 		switch e.Kind {
 		case File, Executable:
 			if e.Size = in.Int64(); e.Size < 0 || e.Size > m.root.size-filled {
-				return malformed("%q has a false size", e.Path)
+				return malformed("%q has an impossible size", e.Path)
 			}
 		case Symlink:
 			if e.Target = in.Text(); e.Target == "" || len(e.Target) > maxPath || strings.Contains(e.Target, "\x00") {
-				return malformed("the symlink %q has an impossible target", e.Path)
+				return malformed("the symlink %q has an empty, overlong or invalid target", e.Path)
 			}
 		case Folder:
 		default:
-			return malformed("%q is of an unknown kind", e.Path)
+			return malformed("%q is not a file, folder or symlink", e.Path)
 		}
 		m.entries[i], filled = e, filled+e.Size
 	}
@@ -91,18 +91,18 @@ func (m *Manifest) decodeBody() error {
 	for n := range m.blocks {
 		b := Block{Size: in.Uint32(), offset: cut}
 		if copy(b.Hash[:], in.Take(len(b.Hash))); b.Size <= 0 || b.Size > MaxBlock {
-			return malformed("block %d has a false size", n)
+			return malformed("block %d has an impossible size", n)
 		}
 		m.blocks[n], cut = b, cut+int64(b.Size)
 	}
 	if in.Short || in.Rest != "" || filled != m.root.size || cut != m.root.size {
-		return malformed("its sizes do not add up")
+		return malformed("the sizes of its files and blocks do not add up")
 	}
 	if m.root.folder {
 		return checkTree(m.entries)
 	}
 	if len(m.entries) != 1 || m.entries[0].Path != "" || m.entries[0].Kind != File {
-		return malformed("it claims to be a single file and is not")
+		return malformed("the share is marked as a single file, but lists something else")
 	}
 	return nil
 }
@@ -123,7 +123,7 @@ func checkTree(entries []Entry) error {
 			open = open[:len(open)-1]
 		}
 		if parent != "" && len(open) == 0 {
-			return malformed("%q does not lie in a folder of the share", e.Path)
+			return malformed("%q is in a folder that the share does not list", e.Path)
 		}
 		if e.Kind == Folder {
 			open = append(open, e.Path)

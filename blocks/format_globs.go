@@ -22,7 +22,7 @@ func Exactly(path string) Globs {
 func (g Globs) Check() error {
 	for _, glob := range g {
 		if glob == "" || !doublestar.ValidatePattern(filepath.ToSlash(glob)) {
-			return errorOf(ErrSelection, "%q is not a valid glob; put a backslash before a literal [ or {", glob)
+			return errorOf(ErrSelection, "%q is not a valid glob pattern; to match a [ or { itself, put a backslash before it", glob)
 		}
 	}
 	return nil
@@ -86,7 +86,7 @@ func (m *Manifest) Select(only Globs, name string) ([]bool, error) {
 		}
 	}
 	if !found {
-		return nil, errorOf(ErrSelection, "nothing in the share matches %q", strings.Join(only, " "))
+		return nil, errorOf(ErrSelection, "nothing in the share matches %q; check the pattern against the share's list of files", strings.Join(only, " "))
 	}
 	return marked, nil
 }

@@ -42,7 +42,7 @@ func ParseInvite(text string) (Invite, error) {
 		return Invite{}, err
 	}
 	if len(name) > maxPath { // with its escapes it might not be read again
-		return Invite{}, errorOf(ErrLink, "the invite's name is too long; leave out all that follows the token to join anyway")
+		return Invite{}, errorOf(ErrLink, "the invite's name is too long; to join anyway, delete the last / of the invite and the name after it")
 	}
 	in := codec.Decoder{Rest: string(payload)}
 	if in.Byte() != inviteVersion {
@@ -52,7 +52,7 @@ func ParseInvite(text string) (Invite, error) {
 	copy(invite.Secret[:], in.Take(len(invite.Secret)))
 	var ok bool
 	if invite.Addrs, ok = trailingAddrs(in); !ok {
-		return Invite{}, errorOf(ErrLink, "the invite is damaged: its token is malformed")
+		return Invite{}, errorOf(ErrLink, "the invite is damaged: its contents cannot be read; ask for a new one")
 	}
 	return invite, nil
 }

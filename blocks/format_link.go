@@ -77,7 +77,7 @@ func ParseLink(text string) (Link, error) {
 		return Link{}, err
 	}
 	if link.Name = name; name != "" && !ValidName(name) {
-		return Link{}, errorOf(ErrLink, "the link's name %q is not a plain file name; leave out all that follows the token to fetch it anyway", name)
+		return Link{}, errorOf(ErrLink, "the link's name %q is not a plain file name; to fetch it anyway, delete the name, which starts at the first / after shoal://", name)
 	}
 	return link, nil
 }
@@ -100,7 +100,7 @@ func decodeLink(payload []byte) (Link, error) {
 	}
 	var ok bool
 	if link.Addrs, ok = trailingAddrs(in); !ok || link.Size != nil && *link.Size < 0 {
-		return Link{}, errorOf(ErrLink, "the link is damaged: its token is malformed")
+		return Link{}, errorOf(ErrLink, "the link is damaged: its contents cannot be read; ask for a new one")
 	}
 	return link, nil
 }

@@ -63,10 +63,10 @@ func TestUnsafeManifestsAreRefused(t *testing.T) {
 
 func TestARootCannotMakeAFetcherAllocate(t *testing.T) {
 	for words, r := range map[string]root{
-		"4 TiB":       {size: maxSize + 1},
-		"2,000,000":   {entries: maxEntries + 1},
-		"1 GiB":       {bodySize: maxBody + 1},
-		"false sizes": {blocks: 1 << 30, bodySize: 10, pages: make([]Hash, 1)},
+		"4 TiB":            {size: maxSize + 1},
+		"2,000,000":        {entries: maxEntries + 1},
+		"1 GiB":            {bodySize: maxBody + 1},
+		"impossible sizes": {blocks: 1 << 30, bodySize: 10, pages: make([]Hash, 1)},
 	} {
 		_, err := NewAssembler(r.id(), r.encode())
 		wantError(t, err, ErrManifest, words)

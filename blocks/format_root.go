@@ -68,7 +68,7 @@ func decodeRoot(data []byte) (root, error) {
 	// The counts are tied to the body's size before either sizes an allocation.
 	if in.Short || len(in.Rest) != pagesOf(r.bodySize)*len(Hash{}) || r.blocks < 0 ||
 		int64(r.entries)*minEntrySize+int64(r.blocks)*blockRecordSize > int64(r.bodySize) {
-		return root{}, malformed("its root has false sizes")
+		return root{}, malformed("its header gives impossible sizes")
 	}
 	for in.Rest != "" {
 		r.pages = append(r.pages, Hash([]byte(in.Take(len(Hash{})))))
@@ -81,7 +81,7 @@ func checkLimits(size int64, entries, bodySize int) error {
 	case size < 0 || size > maxSize:
 		return errorOf(ErrLimit, "a share may hold at most 4 TiB")
 	case entries < 0 || entries > maxEntries:
-		return errorOf(ErrLimit, "a share may hold at most 2,000,000 entries")
+		return errorOf(ErrLimit, "a share may hold at most 2,000,000 files, folders and symlinks")
 	case bodySize < 0 || bodySize > maxBody:
 		return errorOf(ErrLimit, "a share's list of paths and blocks may take at most 1 GiB")
 	}

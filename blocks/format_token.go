@@ -45,7 +45,7 @@ func cleanPasted(text string) string {
 // splitToken takes apart SCHEME TOKEN[/LABEL]. Errors call the text by noun: "link" or "invite".
 func splitToken(text, scheme, noun string) (payload []byte, label string, err error) {
 	if len(text) > maxLinkText {
-		return nil, "", errorOf(ErrLink, "this is too long to be a Shoal %s", noun)
+		return nil, "", errorOf(ErrLink, "this is too long to be a Shoal %[1]s; copy only the %[1]s", noun)
 	}
 	if !hasPrefixFold(text, scheme) {
 		return nil, "", errorOf(ErrLink, "%s; a Shoal %s starts with %s", describeWrongText(text, noun), noun, scheme)

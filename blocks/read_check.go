@@ -145,7 +145,7 @@ func (c *checker) markUncheckable() {
 				hasAbsentFile[part.Block] = lacks
 			}
 			if lacks {
-				c.markDamaged(entry, "was touched, and cannot be checked without the files that were not downloaded")
+				c.markDamaged(entry, "may have changed: its timestamps differ, and it can only be checked together with files that were not downloaded")
 			}
 		}
 	}
@@ -171,7 +171,7 @@ func (c *checker) recordBlock(n int, data []byte) error {
 	}
 	reason := reasonChanged
 	if len(touched) > 1 {
-		reason = "it, or a small file next to it, has changed"
+		reason = "may have changed: it is checked together with other small files, and at least one of them has changed"
 	}
 	for _, entry := range touched {
 		c.markDamaged(entry, reason)

@@ -51,7 +51,7 @@ func Scan(ctx context.Context, paths []string, options ScanOptions) (*Source, []
 			return source, w.skipped, err
 		}
 		if round == scanRounds {
-			return nil, nil, errorOf(ErrChanged, "%s keeps changing while it is hashed", changed)
+			return nil, nil, errorOf(ErrChanged, "%s keeps changing while it is being read", changed)
 		}
 		last = h
 	}

@@ -97,7 +97,7 @@ func TestScanLeavesOut(t *testing.T) {
 	if got := paths(source.manifest); !slices.Equal(got, []string{"keep.go", "sub", "sub/build", "sub/build/x"}) {
 		t.Errorf("shared %q", got)
 	}
-	if want := []Skipped{{"film.12345678.shoal-part", "an unfinished download"}, {"home", "Shoal's home"}}; !slices.Equal(skipped, want) {
+	if want := []Skipped{{"film.12345678.shoal-part", "an unfinished download"}, {"home", "Shoal's home or one of its own files, which hold secrets"}}; !slices.Equal(skipped, want) {
 		t.Errorf("skipped %q", skipped)
 	}
 	_, _, err = Scan(t.Context(), []string{dir}, ScanOptions{Omit: []string{dir}})

@@ -55,7 +55,7 @@ func OpenSource(m *Manifest, state []byte) (*Source, error) {
 		s.stamps[i] = disk.Stamp{Size: in.Int64(), Modified: in.Int64(), Changed: in.Int64()}
 	}
 	if version != sourceVersion || in.Short || in.Rest != "" || len(s.place.paths) == 0 {
-		return nil, errors.New("the stored state of the share is damaged")
+		return nil, errors.New("the saved record of where the share's files are is damaged; share them again")
 	}
 	return s, nil
 }

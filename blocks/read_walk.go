@@ -31,7 +31,7 @@ type walker struct {
 // realPaths resolves the arguments, so that each is shared under its real name.
 func realPaths(paths []string) ([]string, error) {
 	if len(paths) == 0 {
-		return nil, errorOf(ErrSelection, "nothing to share was named")
+		return nil, errorOf(ErrSelection, "there is nothing to share; name a file or folder")
 	}
 	resolved := make([]string, len(paths))
 	for i, path := range paths {
@@ -49,7 +49,7 @@ func realPaths(paths []string) ([]string, error) {
 	slices.SortStableFunc(resolved, func(a, b string) int { return strings.Compare(filepath.Base(a), filepath.Base(b)) })
 	for i := 1; i < len(resolved); i++ {
 		if filepath.Base(resolved[i-1]) == filepath.Base(resolved[i]) {
-			return nil, errorOf(ErrSelection, "%s and %s have the same name, so one folder cannot hold both", resolved[i-1], resolved[i])
+			return nil, errorOf(ErrSelection, "%s and %s have the same name, so one share cannot hold both; rename one, or share them separately", resolved[i-1], resolved[i])
 		}
 	}
 	return resolved, nil
@@ -95,9 +95,9 @@ func (w *walker) visit(ctx context.Context, parent *os.Root, full, path string, 
 	case strings.HasSuffix(path, partialSuffix):
 		w.skipped = append(w.skipped, Skipped{path, "an unfinished download"})
 	case w.omitted(info):
-		w.skipped = append(w.skipped, Skipped{path, "Shoal's home"})
+		w.skipped = append(w.skipped, Skipped{path, "Shoal's home or one of its own files, which hold secrets"})
 	case len(path) > maxPath:
-		return errorOf(ErrLimit, "%s: a path in a share may take at most 4,096 bytes", full)
+		return errorOf(ErrLimit, "%s: a path in a share may be at most 4,096 bytes long", full)
 	case info.Mode().IsRegular():
 		kind := File
 		if isExecutable(info) {
@@ -177,7 +177,7 @@ func describeType(info fs.FileInfo) string {
 	case mode&fs.ModeSymlink != 0:
 		return "a symlink"
 	case mode&fs.ModeNamedPipe != 0:
-		return "a FIFO"
+		return "a named pipe (FIFO)"
 	case mode&fs.ModeSocket != 0:
 		return "a socket"
 	case mode&fs.ModeDevice != 0:

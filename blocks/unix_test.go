@@ -18,10 +18,10 @@ func TestSpecialFilesAreSkippedWithoutAHang(t *testing.T) {
 	fifo := filepath.Join(dir, "fifo")
 	ok(t, syscall.Mkfifo(fifo, 0o644))
 	source, skipped, err := Scan(t.Context(), []string{dir}, ScanOptions{})
-	if ok(t, err); !slices.Equal(skipped, []Skipped{{"fifo", "a FIFO"}}) {
+	if ok(t, err); !slices.Equal(skipped, []Skipped{{"fifo", "a named pipe (FIFO)"}}) {
 		t.Errorf("skipped %q", skipped)
 	}
-	for path, words := range map[string]string{fifo: "a FIFO", os.DevNull: "a device"} {
+	for path, words := range map[string]string{fifo: "a named pipe (FIFO)", os.DevNull: "a device"} {
 		_, _, err = Scan(t.Context(), []string{path}, ScanOptions{})
 		wantError(t, err, ErrSelection, words)
 	}

@@ -24,7 +24,7 @@ const fewFiles = 32
 // error wraps ErrDisturbed.
 func (w *Writer) Commit(ctx context.Context) error {
 	if left := len(w.Missing()); left > 0 {
-		return cmp.Or(w.failure, fmt.Errorf("%d blocks of %s are still missing", left, w.Path()))
+		return cmp.Or(w.failure, fmt.Errorf("cannot finish %s: %d of its blocks are still missing", w.Path(), left))
 	}
 	if w.partial.top != nil {
 		if err := w.partial.checkUndisturbed(ctx); err != nil {
@@ -75,7 +75,7 @@ func (w *Writer) makeSymlinksAndSetTimes() error {
 				err = dir.Symlink(filepath.FromSlash(e.Target), name)
 			}
 			if disk.NoSymlinks(err) {
-				w.staged[i], w.skipped = false, append(w.skipped, Skipped{e.Path, "a symlink, which cannot be made on this disk"})
+				w.staged[i], w.skipped = false, append(w.skipped, Skipped{e.Path, "a symlink, which cannot be created on this disk"})
 			} else if err != nil {
 				return p.writeError(i, err)
 			}

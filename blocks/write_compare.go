@@ -59,7 +59,7 @@ func (w *Writer) compare(ctx context.Context) error {
 }
 
 func typeConflict(path string, info fs.FileInfo) error {
-	return errorOf(ErrOccupied, "%s is %s, and the share has something else there", path, describeType(info))
+	return errorOf(ErrOccupied, "%s is already there as %s, but in the share it is of another type", path, describeType(info))
 }
 
 func isEmptyFolder(path string) bool {

@@ -167,7 +167,7 @@ func (p *partial) isMoved() bool {
 }
 
 func (p *partial) disturbedError() error {
-	return errorOf(ErrDisturbed, "something else has changed %s during the download", p.place().paths[0])
+	return errorOf(ErrDisturbed, "another program changed %s during the download", p.place().paths[0])
 }
 
 // setTime applies an entry's time. Some disks refuse that, which is not an error.

@@ -73,7 +73,7 @@ func NewWriter(ctx context.Context, m *Manifest, target Target) (*Writer, error)
 
 func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir string) names.Rules) (*Writer, error) {
 	if !ValidName(target.Name) {
-		return nil, errorOf(ErrSelection, "%q is not a plain file name", target.Name)
+		return nil, errorOf(ErrSelection, "%q is not a plain file name; choose one that has no slash and is not . or ..", target.Name)
 	}
 	wanted, err := m.Select(target.Only, target.Name)
 	if err != nil {
@@ -112,7 +112,7 @@ func (w *Writer) plan() {
 	for i, e := range w.manifest.entries {
 		if w.wanted[i] && e.Kind == Symlink && !w.layout.staysInside(e, w.wanted) {
 			w.wanted[i] = false
-			w.skipped = append(w.skipped, Skipped{e.Path, fmt.Sprintf("a symlink to %q, which could lead out of the share", e.Target)})
+			w.skipped = append(w.skipped, Skipped{e.Path, fmt.Sprintf("a symlink to %q, which could point outside the downloaded folder", e.Target)})
 		}
 		if w.wanted[i] {
 			w.size += e.Size
@@ -250,7 +250,7 @@ func (w *Writer) writeIfMissing(hash Hash, data []byte) (written bool, err error
 	w.mu.Unlock()
 	for i, n := range duplicates {
 		if w.manifest.blocks[n].Size != len(data) {
-			err = malformed("block %d has a false size", n)
+			err = malformed("block %d is listed with the wrong size", n)
 		} else {
 			err = w.partial.write(n, data)
 		}

@@ -34,7 +34,7 @@ func ParseCode(text string) (Code, error) {
 	c.K, _ = strconv.Atoi(strings.TrimSpace(k)) // a failure leaves 0, which is not valid
 	c.N, _ = strconv.Atoi(strings.TrimSpace(n))
 	if !c.valid() {
-		return Code{}, fmt.Errorf("%q is not a code: give K/N, such as 4/6, where any K of N boxes are enough and N is at most %d", text, maxShards)
+		return Code{}, fmt.Errorf("%q is not a code of the form K/N: for example, 4/6 stores the share on 6 boxes, of which any 4 can rebuild it; K is at most N, and N at most %d", text, maxShards)
 	}
 	return c, nil
 }

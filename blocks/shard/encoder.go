@@ -45,7 +45,7 @@ func NewEncoder(source *blocks.Source, code Code, plan Plan, expires time.Time) 
 	head := newHead(m, code)
 	head.Plan, head.Share, head.Expires = plan, m.ID().SigningKey().Public().(ed25519.PublicKey), expires
 	if !code.valid() || head.Pages() > maxPages {
-		return nil, fmt.Errorf("%w: its shard list would be over 3 GiB with the code %v", blocks.ErrLimit, code)
+		return nil, fmt.Errorf("%w: scattered as %v, the list of its pieces would be over 3 GiB", blocks.ErrLimit, code)
 	}
 	e := &Encoder{source: source, sealer: newSealer(m.ID()), coder: code.coder(), list: List{Head: head}}
 	for n := range head.Pages() {

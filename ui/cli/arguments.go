@@ -71,7 +71,7 @@ func (inv *invocation) textArgument(ctx context.Context, noun, arg string) (stri
 		}
 	}
 	if text = strings.TrimSpace(strings.TrimPrefix(text, "\ufeff")); text == "" {
-		return "", invalid("standard input holds no %s", noun)
+		return "", invalid("standard input holds no %[1]s; pipe one in, or give the %[1]s in place of -", noun)
 	}
 	return text, nil
 }
@@ -139,4 +139,4 @@ func timeoutFlag(value *float64) seconds {
 	return seconds{value: value, bare: true}
 }
 
-const shareHelp = "SHARE is a link, an ID, or the start of the ID or the name of a share in this home."
+const shareHelp = "SHARE is a link or an ID. For a share that \"shoal list\" shows, the start of its\nID or name is enough."

@@ -7,7 +7,7 @@ import (
 )
 
 func (inv *invocation) blockCommand(undo bool) *cobra.Command {
-	cmd := &cobra.Command{Use: "block ID", Short: "Hide a search result for good", Args: asInUse}
+	cmd := &cobra.Command{Use: "block ID", Short: "Hide a result from all future searches", Args: asInUse}
 	done := "Blocked %[1]s; `shoal unblock %[1]s` shows it again."
 	if undo {
 		cmd.Use, cmd.Short, done = "unblock ID", "Show a blocked search result again", "Unblocked %s."

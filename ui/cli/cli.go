@@ -73,9 +73,9 @@ func (inv *invocation) rootCommand() *cobra.Command {
 	}
 	root.SetVersionTemplate("shoal {{.Version}}\n")
 	flags := root.PersistentFlags()
-	flags.StringVar(&inv.homeFlag, "home", "", "use the node in `DIR` (also SHOAL_HOME)")
+	flags.StringVar(&inv.homeFlag, "home", "", "use `DIR` as the home, where the node keeps its settings and data (or set SHOAL_HOME)")
 	flags.BoolVar(&inv.json, "json", false, "print the result, or the error, as one JSON object")
-	flags.BoolVarP(&inv.quiet, "quiet", "q", false, "print no progress and no remarks")
+	flags.BoolVarP(&inv.quiet, "quiet", "q", false, "print only results, warnings and errors")
 	_ = root.MarkPersistentFlagDirname("home") // The flag exists.
 
 	cobra.EnableCommandSorting = false

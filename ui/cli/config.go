@@ -25,10 +25,10 @@ func settingHelp(s api.Setting) string {
 
 func (inv *invocation) configCommand() *cobra.Command {
 	var long strings.Builder
-	long.WriteString(`Show or change the settings, which are kept in config.toml in the home.
+	long.WriteString(`Show or change the settings, which are kept in config.toml in Shoal's home folder.
 
-A flag of serve (--upload-limit) beats the environment (SHOAL_UPLOAD_LIMIT),
-which beats the file (upload_limit).
+A flag of "shoal serve" (--upload-limit) overrides an environment variable
+(SHOAL_UPLOAD_LIMIT), which overrides the file (upload_limit).
 
 Settings:`)
 	for _, setting := range app.DefaultSettings() {
@@ -55,7 +55,7 @@ Settings:`)
 		}),
 	}, &cobra.Command{
 		Use:   "unset KEY",
-		Short: "Take a setting out of the file",
+		Short: "Reset a setting to its default, by removing it from config.toml",
 		RunE: inv.inHome(func(ctx context.Context, home app.Home, args []string) error {
 			return inv.reportChange(home.Unset(ctx, args[0]))
 		}),
@@ -143,14 +143,14 @@ func (c *console) reportChange(change app.Change, err error) error {
 	case out.OverriddenBy != "":
 		c.remark("%s, but %s is set, and overrides it.", saved, out.OverriddenBy)
 	case out.RestartNeeded:
-		c.remark("%s. The node needs a restart for it: run `shoal stop`, and start it again.", saved)
+		c.remark("%s. The node needs a restart to apply it: run `shoal stop`, and start it again.", saved)
 	case out.Applied:
 		c.remark("%s; the running node has applied it.", saved)
 	default:
 		c.remark("%s.", saved)
 	}
 	if isBareAmount(stored) {
-		c.remark("That is %[1]s bytes. For more, add a unit, as in %[1]sMB.", stored.Value)
+		c.remark("That is %[1]s bytes. If you meant more, add a unit, as in %[1]sMB.", stored.Value)
 	}
 	return result(c, out, nil)
 }

@@ -79,7 +79,7 @@ func whyNodeStays(now api.Activity) string {
 	case slices.ContainsFunc(now.Downloads, func(d api.Download) bool { return d.State == api.DownloadRunning }):
 		return "until its downloads have finished"
 	case status.HTTP != "":
-		return "to serve browsers"
+		return "to serve shares to web browsers"
 	case status.Metrics != "":
 		return "to serve its metrics"
 	}
@@ -87,8 +87,8 @@ func whyNodeStays(now api.Activity) string {
 }
 
 var dutyWords = map[api.GroupDuty]string{
-	api.DutyBox:      "as a box of the group",
-	api.DutyFreeing:  "until it can tell a box to free the shards",
+	api.DutyBox:      "as a box, which stores shares for the group",
+	api.DutyFreeing:  "until it can tell the group's boxes to delete a removed share",
 	api.DutyInviting: "for 15 minutes, so that others can join through it",
 }
 

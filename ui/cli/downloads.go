@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	downloadHelp = "DOWNLOAD is a link, an ID, or the start of the ID or the name of a download in this home."
-	updateHelp   = "replace files that differ; deletes nothing"
+	downloadHelp = "DOWNLOAD is a link or an ID, or the start of an ID or name that \"shoal list\" shows."
+	updateHelp   = "replace existing files that differ from the share, and keep all other files"
 	keepBothHelp = `if the name is taken, add a number to it, as in "notes (2).txt"`
 )
 
@@ -35,7 +35,7 @@ func (inv *invocation) steerCommand(name, short, done string, act func(*api.Clie
 				}
 				for _, d := range steered.Downloads {
 					if d.State == api.DownloadFinished {
-						inv.remark("%s has already arrived at %s, and stays there.", d.Name, d.Path)
+						inv.remark("%s has already been downloaded to %s, and stays there.", d.Name, d.Path)
 					} else {
 						inv.remark("%s %s at %s (into %s).", done, d.Name, words.Percent(d.Done, d.Size), d.Dir)
 					}
@@ -47,16 +47,16 @@ func (inv *invocation) steerCommand(name, short, done string, act func(*api.Clie
 }
 
 func (inv *invocation) pauseCommand() *cobra.Command {
-	return inv.steerCommand("pause", "Halt a download, and keep what has come", "Paused", (*api.Client).Pause)
+	return inv.steerCommand("pause", "Pause a download, and keep what has been downloaded so far", "Paused", (*api.Client).Pause)
 }
 
 func (inv *invocation) cancelCommand() *cobra.Command {
-	return inv.steerCommand("cancel", "Give a download up, and delete what has come", "Cancelled", (*api.Client).Cancel)
+	return inv.steerCommand("cancel", "Cancel a download, and delete what has been downloaded so far", "Cancelled", (*api.Client).Cancel)
 }
 
 func (inv *invocation) resumeCommand() *cobra.Command {
 	var req api.ResumeRequest
-	cmd := inv.steerCommand("resume", "Carry on with a download, in the background", "Resumed",
+	cmd := inv.steerCommand("resume", "Continue a paused or failed download in the background", "Resumed",
 		func(client *api.Client, ctx context.Context, choice api.DownloadChoice) (api.Downloads, error) {
 			req.DownloadChoice = choice
 			return client.Resume(ctx, req)

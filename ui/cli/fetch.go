@@ -24,11 +24,12 @@ func (inv *invocation) fetchCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "fetch LINK",
 		Short: "Download a share",
-		Long: `Download a share from all who hold it, verify it, and print where it is.
+		Long: `Download a share from every node that has it, verify it, and print its path.
 
 An interrupted download resumes when it is fetched again into the same folder.
-The link - is read from standard input, which keeps it out of the process list.
-LINK may also be a row number of the last search, or sha1:HEX or blake3:HEX.`,
+If LINK is -, it is read from standard input, which keeps it out of the process list.
+LINK may also be a row number of the last search, or the checksum of a public file,
+as sha1:HEX or blake3:HEX.`,
 		Example: `  shoal fetch LINK -o ~/in --only '*.mp4'
   shoal fetch LINK -o - | tar x`,
 		Args: asInUse,
@@ -58,19 +59,19 @@ LINK may also be a row number of the last search, or sha1:HEX or blake3:HEX.`,
 				}
 				return inv.handOver(ctx, req)
 			case req.KeepBoth || background:
-				return invalid("--keep-both and --background need files on disk, so they do not go with -o -")
+				return invalid("--keep-both and --background need files on disk, so they cannot be used with -o -")
 			case req.Update || req.Seed:
-				return invalid("--update and --seed need files on disk, so they do not go with -o -")
+				return invalid("--update and --seed need files on disk, so they cannot be used with -o -")
 			}
 			return inv.stream(ctx, req, file)
 		},
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&dir, "output", "o", ".", "download into `DIR`, or stream one file to standard output with -")
-	flags.StringArrayVar(&only, "only", nil, "fetch only entries that match `GLOB`; may be repeated")
+	flags.StringArrayVar(&only, "only", nil, "fetch only files and folders that match `GLOB`; may be repeated")
 	flags.BoolVar(&req.Update, "update", false, updateHelp)
 	flags.BoolVar(&req.KeepBoth, "keep-both", false, keepBothHelp)
-	flags.BoolVar(&background, "background", false, "return at once, and leave the download to the node, which waits for holders")
+	flags.BoolVar(&background, "background", false, "return at once and download in the background, waiting until a node with the share is online")
 	flags.BoolVar(&req.Seed, "seed", false, "serve the share to others afterwards")
 	flags.Var(timeoutFlag(&req.TimeoutSeconds), "timeout", timeoutHelp)
 	_ = cmd.MarkFlagDirname("output") // The flag exists.
@@ -90,7 +91,7 @@ func (inv *invocation) fetch(ctx context.Context, req api.FetchRequest) error {
 		}
 		inv.reportSkipped(fetched.Skipped)
 		for _, entry := range fetched.Renamed {
-			inv.warn("Renamed %s to %s: the destination cannot hold that name", entry.Path, entry.To)
+			inv.warn("Renamed %s to %s: the destination's file system does not allow that name", entry.Path, entry.To)
 		}
 		inv.summarise(fetched)
 		return result(inv.console, fetched, func(p *page) { p.row(string(fetched.Path)) })
@@ -108,7 +109,7 @@ func (c *console) summarise(fetched api.FetchResult) {
 	case fetched.ReusedBytes == 0:
 		c.remark("Fetched %s from %s.", words.Size(fetched.Size), from)
 	default:
-		c.remark("Fetched %s: %s from %s, and %s reused.", words.Size(fetched.Size), words.Size(fetched.ReceivedBytes), from, words.Size(fetched.ReusedBytes))
+		c.remark("Fetched %s: %s from %s, and %s reused from this machine.", words.Size(fetched.Size), words.Size(fetched.ReceivedBytes), from, words.Size(fetched.ReusedBytes))
 	}
 }
 
@@ -134,7 +135,7 @@ func (inv *invocation) handOver(ctx context.Context, req api.FetchRequest) error
 		if err != nil {
 			return err
 		}
-		inv.remark("Downloading %s in the background; `shoal list` shows how far it is.", download.Name)
+		inv.remark("Downloading %s in the background; `shoal list` shows its progress.", download.Name)
 		return result(inv.console, download, func(p *page) { p.row(download.ID) })
 	})
 }

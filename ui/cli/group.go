@@ -14,12 +14,12 @@ import (
 func (inv *invocation) groupCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "group",
-		Short: "Create, join or show the group whose boxes keep your shares",
+		Short: "Create, join or show a group of devices that store shares for each other",
 		Long: `A group is the devices that share an invite. A member that gives disk space is a
 box, and "shoal share --scatter" keeps a share on the boxes, which cannot read it.`,
 		Example: `  shoal group create family          print an invite
   shoal group join INVITE            on each other device
-  shoal config set store 500GB       on those that are to be boxes`,
+  shoal config set store 500GB       on each device that should be a box`,
 		Args: noSuchCommand,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 
@@ -59,18 +59,18 @@ func (inv *invocation) createCommand() *cobra.Command {
 			}, (*page).invite)
 		},
 	}
-	cmd.Flags().BoolVar(&req.Private, "private", false, "make it a network of its own, whose links work for members only")
-	cmd.Flags().StringVar(&req.Overlay, "overlay", "", "run the group on the DHT `NAME` (kademlia, chord or fpn); implies --private")
+	cmd.Flags().BoolVar(&req.Private, "private", false, "make the group a separate network, whose links work for members only")
+	cmd.Flags().StringVar(&req.Overlay, "overlay", "", "the `NAME` of the distributed hash table that the group uses (kademlia, chord or fpn); implies --private")
 	return cmd
 }
 
 func (c *console) explainNewGroup(group api.Group) {
-	c.remark("Created %s. Whoever has the invite is a member, so hand it on privately.", describeGroup(group))
+	c.remark("Created %s. Anyone who has the invite can join, so send it privately.", describeGroup(group))
 	if group.Dedicated {
-		c.remark("Boxes, and nodes that run `shoal serve`, carry its DHT. Search and scatter need at least one of them online.")
+		c.remark("Only boxes and nodes that run `shoal serve` keep the group's directory (its DHT). Searching and --scatter need at least one of them online.")
 	}
 	if !group.Mainline {
-		c.remark("Without the Mainline DHT, members meet at the addresses in an invite, so the group needs one that stays the same.")
+		c.remark("This node does not use the Mainline DHT (the `mainline` setting), so members find each other through the addresses in the invite. The group needs an address that stays the same.")
 		c.remark("Once a box with such an address has joined, invite the others with `shoal group invite`.")
 	}
 }
@@ -87,7 +87,7 @@ func (p *page) invite(group api.Group) { p.row(group.Invite) }
 func (inv *invocation) inviteCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "invite",
-		Short: "Print an invite, with the addresses of today's boxes",
+		Short: "Print an invite, with the current addresses of the group's boxes",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return inv.onGroup(cmd.Context(), job{}, func(client *api.Client) (api.Group, error) { return client.Invite(cmd.Context()) }, (*page).invite)
 		},
@@ -98,7 +98,7 @@ func (inv *invocation) joinCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "join INVITE",
 		Short: "Join a group",
-		Long:  "Join a group, even if no member can be reached now. The invite - is read from standard input.",
+		Long:  "Join a group, even if no member can be reached now.\n\nIf INVITE is -, it is read from standard input.",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			invite, err := inv.textArgument(cmd.Context(), "invite", args[0])
 			if err == nil {
@@ -111,7 +111,7 @@ func (inv *invocation) joinCommand() *cobra.Command {
 				return client.JoinGroup(cmd.Context(), api.JoinGroupRequest{Invite: invite})
 			}, func(_ *page, group api.Group) {
 				if group.Reached == 0 {
-					inv.remark("Joined %s. No other member can be reached now; it is tried again when needed.", describeGroup(group))
+					inv.remark("Joined %s. No other member can be reached now; Shoal will try again when it needs one.", describeGroup(group))
 				} else {
 					inv.remark("Joined %s, which has %s online.", describeGroup(group), words.Count(len(group.Boxes), "box"))
 				}
@@ -123,12 +123,12 @@ func (inv *invocation) joinCommand() *cobra.Command {
 func (inv *invocation) showCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "show",
-		Short: "Show the group, and the boxes that answer now",
+		Short: "Show the group, and which of its boxes are online",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return inv.onGroup(cmd.Context(), job{}, func(client *api.Client) (api.Group, error) { return client.Group(cmd.Context()) }, func(p *page, group api.Group) {
 				p.group(group)
 				if len(group.Boxes) == 0 {
-					inv.remark("A member becomes a box with `shoal config set store SIZE`.")
+					inv.remark("No box is online. To make a device a box, which stores shares for the group, run `shoal config set store SIZE` on it.")
 				}
 			})
 		},
@@ -157,16 +157,16 @@ func (inv *invocation) leaveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "leave",
 		Short: "Leave the group",
-		Long:  "Leave the group. What you have scattered stays on its boxes, so remove that first if you want it gone.",
+		Long:  "Leave the group. Shares that you stored on its boxes with --scatter stay there.\nTo delete them, run \"shoal remove\" on each before you leave.",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return inv.onGroup(cmd.Context(), job{}, func(client *api.Client) (api.Group, error) { return client.LeaveGroup(cmd.Context(), req) },
 				func(_ *page, group api.Group) {
 					if inv.remark("Left %s.", describeGroup(group)); group.Private {
-						inv.remark("Whatever was public in it can no longer be found by search.")
+						inv.remark("The shares that you made public in this group can no longer be found by search.")
 					}
 				})
 		},
 	}
-	cmd.Flags().BoolVar(&req.Force, "force", false, "leave even though this box holds shards, and delete them")
+	cmd.Flags().BoolVar(&req.Force, "force", false, "leave even if this device stores shards for the group, and delete them")
 	return cmd
 }

@@ -40,8 +40,8 @@ func (inv *invocation) onHealth(cmd *cobra.Command, call healthCall, judge func(
 func (inv *invocation) healthCommand() *cobra.Command {
 	return inv.onHealth(&cobra.Command{
 		Use:   "health SHARE",
-		Short: "Ask a share's holders and boxes to prove what they have",
-		Long:  "Ask a share's holders and boxes to prove what they have, by sending pieces drawn at random.\n\n" + shareHelp,
+		Short: "Check who has a share, and whether it can be fetched",
+		Long:  "Check who has a share, and whether it can be fetched. Each node that has a whole\ncopy, and each box that has a shard, must prove it by sending randomly chosen pieces.\n\n" + shareHelp,
 	}, (*api.Client).Health, func(api.Health) verdict { return verdict{} })
 }
 
@@ -49,13 +49,13 @@ func (inv *invocation) repairCommand() *cobra.Command {
 	return inv.onHealth(&cobra.Command{
 		Use:   "repair SHARE",
 		Short: "Rebuild a share's missing shards now",
-		Long:  "Rebuild a share's missing shards now, on boxes that have none of it. Exits with 3 if some stay missing.\n\n" + shareHelp,
+		Long:  "Rebuild a share's missing shards now. A shard is the part of a scattered share that\none box stores, and each needs a box of its own. Exits with 3 if some stay missing.\n\n" + shareHelp,
 	}, (*api.Client).Repair, func(health api.Health) verdict {
 		if health.Shards.Alive == health.Shards.Total {
 			return verdict{}
 		}
 		return verdict{Code: api.CodeUnavailable, Message: fmt.Sprintf(
-			"only %d of %d shards are alive, as no other box could take or mend one; bring a box back or add one, and see the node's log", health.Shards.Alive, health.Shards.Total)}
+			"only %d of %d shards are available, and no box could store or repair the rest; bring a box back online or add one, and see the node's log for details", health.Shards.Alive, health.Shards.Total)}
 	})
 }
 
@@ -64,7 +64,7 @@ func (p *page) health(health api.Health) {
 	if s := health.Shards; s.Total > 0 {
 		shards = fmt.Sprintf("%d of %d alive, %d needed", s.Alive, s.Total, s.Needed)
 		if s.Damaged > 0 {
-			shards += fmt.Sprintf("; %d more with bad pieces", s.Damaged)
+			shards += fmt.Sprintf("; %d more damaged", s.Damaged)
 		}
 	}
 	if health.Fetchable {

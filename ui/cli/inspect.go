@@ -12,7 +12,7 @@ func (inv *invocation) inspectCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:               "inspect LINK",
 		Short:             "List what a share holds, without downloading it",
-		Long:              "List what a share holds, without downloading it.\n\nA share in this home may also be named by the start of its ID or name.",
+		Long:              "List what a share holds, without downloading it.\n\nFor a share that \"shoal list\" shows, the start of its ID or name is enough.",
 		Args:              asInUse,
 		ValidArgsFunction: inv.complete(named{shares: true}),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {

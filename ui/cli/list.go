@@ -15,7 +15,7 @@ func (inv *invocation) listCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:        "list",
 		SuggestFor: []string{"ls"},
-		Short:      "List this home's shares and unfinished downloads",
+		Short:      "List your shares and unfinished downloads",
 		Args:       asInUse,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return inv.withNode(cmd.Context(), job{}, func(client *api.Client) error {
@@ -31,18 +31,18 @@ func (inv *invocation) listCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&links, "links", false, "show links in place of names")
-	cmd.Flags().BoolVar(&finished, "finished", false, "also list the downloads that have lately finished")
+	cmd.Flags().BoolVar(&finished, "finished", false, "also list recently finished downloads")
 	return cmd
 }
 
 func (c *console) reportListing(listing api.Listing, links bool) error {
 	if !c.json && len(listing.Shares)+len(listing.Downloads)+len(listing.Finished) == 0 {
-		c.remark("Nothing is shared or being downloaded. `shoal share PATH` offers a file or folder.")
+		c.remark("Nothing is shared or being downloaded. To share a file or folder, run `shoal share PATH`.")
 		return nil
 	}
 	err := result(c, listing, func(p *page) { p.listing(listing, links, time.Now()) })
 	if !c.json && slices.ContainsFunc(listing.Shares, func(s api.Share) bool { return s.State == api.ShareChanged || s.State == api.ShareMissing }) {
-		c.remark("Changed or missing files need sharing again, under a new link. `shoal remove ID` takes the old share off this list.")
+		c.remark("Some shared files have changed or are missing. Put them back, or share them again to get a new link. `shoal remove ID` takes the old share off this list.")
 	}
 	return err
 }

@@ -22,7 +22,7 @@ func (inv *invocation) serveCommand() *cobra.Command {
 		Long: `Run the node in the foreground until Ctrl-C, SIGTERM or "shoal stop", and log to
 standard error. It takes over from a node that runs in the background.
 
-Flags beat the environment, which beats config.toml; see "shoal config".`,
+Flags override environment variables, which override config.toml; see "shoal config".`,
 		Args: asInUse,
 		RunE: inv.inHome(func(ctx context.Context, home app.Home, _ []string) error {
 			opts.Logger = inv.logger()
@@ -44,7 +44,7 @@ Flags beat the environment, which beats config.toml; see "shoal config".`,
 			flags.Lookup(name).NoOptDefVal = "true"
 		}
 	}
-	flags.BoolVar(&opts.Background, "background", false, "be the node that another command has started")
+	flags.BoolVar(&opts.Background, "background", false, "run as the background node that other commands start")
 	flags.Lookup("background").Hidden = true
 	return cmd
 }
@@ -52,8 +52,8 @@ Flags beat the environment, which beats config.toml; see "shoal config".`,
 func (inv *invocation) stopCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "stop",
-		Short: "End the node, and wait until it is gone",
-		Long:  "End the node, and wait until it is gone. Its shares are served again when it next starts.",
+		Short: "Stop the node, and wait until it has exited",
+		Long:  "Stop the node, and wait until it has exited. Its shares are served again when it next starts.",
 		Args:  asInUse,
 		RunE: inv.inHome(func(ctx context.Context, home app.Home, _ []string) error {
 			err := home.Stop(ctx)

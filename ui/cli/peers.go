@@ -12,7 +12,7 @@ import (
 func (inv *invocation) peersCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "peers",
-		Short: "List the node's contacts and open connections",
+		Short: "List the other nodes that this one knows, and its open connections",
 		Args:  asInUse,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return inv.withNode(cmd.Context(), job{}, func(client *api.Client) error {
@@ -22,7 +22,7 @@ func (inv *invocation) peersCommand() *cobra.Command {
 				}
 				return result(inv.console, peers, func(p *page) {
 					if len(peers.Peers) == 0 {
-						inv.remark("The node knows no peer yet. `shoal doctor` says why.")
+						inv.remark("This node has not found any other node yet. Run `shoal doctor` to see why.")
 						return
 					}
 					p.peers(peers.Peers)
@@ -40,7 +40,7 @@ func (p *page) peers(peers []api.Peer) {
 		case peer.Kind == api.PeerRelay:
 			detail = words.Size(peer.Bytes)
 		case peer.Kind != api.PeerContact:
-			detail = words.Size(peer.Bytes) + " of key " + shortID(peer.Key) + ", " + pathWords[peer.Path]
+			detail = words.Size(peer.Bytes) + " of the share with key " + shortID(peer.Key) + ", " + pathWords[peer.Path]
 		case peer.RTTMillis > 0:
 			detail = fmt.Sprintf("%.1f ms", peer.RTTMillis)
 		}
@@ -50,7 +50,7 @@ func (p *page) peers(peers []api.Peer) {
 
 var pathWords = map[api.Path]string{
 	api.PathDirect:   "direct",
-	api.PathCallback: "called back",
-	api.PathPunched:  "through a punched hole",
+	api.PathCallback: "connected in reverse",
+	api.PathPunched:  "direct, by NAT hole punching",
 	api.PathRelayed:  "through a relay",
 }

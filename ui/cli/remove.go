@@ -11,7 +11,7 @@ func (inv *invocation) removeCommand() *cobra.Command {
 		Use:               "remove SHARE",
 		SuggestFor:        []string{"rm", "delete", "unshare"},
 		Short:             "Stop serving a share, and keep its files",
-		Long:              "Stop serving a share and free its shards, or give up an unfinished download. Your files are never deleted.\n\n" + shareHelp,
+		Long:              "Stop serving a share and delete it from the group's boxes, or cancel an unfinished\ndownload. Your files are never deleted.\n\n" + shareHelp,
 		Args:              asInUse,
 		ValidArgsFunction: inv.complete(named{shares: true, downloads: true}),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -26,7 +26,7 @@ func (inv *invocation) removeCommand() *cobra.Command {
 				}
 				inv.remark("Removed %s (%s).", removed.Name, shortID(removed.ID))
 				if removed.ShardsPending {
-					inv.warn("No box can be reached. Its shards are freed as soon as one can, while this node runs.")
+					inv.warn("None of the group's boxes can be reached, so they still store the share. While this node runs, it will tell them to delete it as soon as one is online.")
 				}
 				return result(inv.console, removed, nil)
 			})

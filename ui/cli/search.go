@@ -19,8 +19,9 @@ func (inv *invocation) searchCommand() *cobra.Command {
 		SuggestFor: []string{"find"},
 		Short:      "Find public files by the words of their names",
 		Long: `Find public shares, and files inside them, whose names have all of the words.
-Case and accents do not matter. After --, a word with a dash before it excludes.
-Then "shoal fetch 3" downloads the third row.`,
+Case and accents do not matter. To leave out names that have a word, put a dash
+before that word, and -- before all the words.
+After a search, "shoal fetch 3" downloads the third result.`,
 		Example: `  shoal search debian 12 --type archive --min-size 500MB
   shoal search -- holiday -beach`,
 		Args: asInUse,
@@ -45,7 +46,7 @@ Then "shoal fetch 3" downloads the third row.`,
 		return err
 	})
 	flags := cmd.Flags()
-	flags.StringVar(&req.Type, "type", "", "only `TYPE`: video, audio, image, document, archive, program, folder or other")
+	flags.StringVar(&req.Type, "type", "", "show only results of this `TYPE`: video, audio, image, document, archive, program, folder or other")
 	for name, bound := range map[string]*int64{"min": &req.MinSize, "max": &req.MaxSize} {
 		flags.Func(name+"-size", "the "+name+"imum `SIZE`, such as 700MB", func(text string) (err error) {
 			*bound, err = app.ParseSize(text)
@@ -53,7 +54,7 @@ Then "shoal fetch 3" downloads the third row.`,
 		})
 	}
 	flags.IntVar(&req.Limit, "limit", 20, "show at most `N` results")
-	flags.BoolVar(&req.Local, "local", false, "search this home's shares, by the starts of words too")
+	flags.BoolVar(&req.Local, "local", false, "search only your own shares; the start of a word also matches")
 	flags.BoolVar(&links, "links", false, "show each result's link")
 	return cmd
 }
@@ -74,11 +75,11 @@ func (inv *invocation) search(ctx context.Context, req api.SearchRequest, links 
 		})
 		switch {
 		case len(found.Results) > 0:
-			inv.remark("`shoal fetch NUMBER` downloads a row.")
+			inv.remark("To download a result, run `shoal fetch NUMBER` with the number of its row.")
 		case found.Offline && found.Contacts == 0 && !req.Local:
 			inv.remark("Nothing was found, as this machine has no network.")
 		case found.Contacts == 0 && !req.Local:
-			inv.remark("Nothing was found, as the node knows no other. Give it one with `shoal config set bootstrap HOST:PORT`, or fetch any link.")
+			inv.remark("Nothing was found, as this node knows no other node to ask. Name one with `shoal config set bootstrap HOST:PORT`, or fetch any link to meet some.")
 		default:
 			inv.remark("Nothing was found.")
 		}

@@ -28,8 +28,8 @@ func (inv *invocation) shareCommand() *cobra.Command {
 		Short: "Offer files or folders, and print their link",
 		Long: `Offer files or folders, and print their link. Whoever has the link can fetch them.
 
-The files are served where they lie, by a node that stays in the background.
-Several paths make one folder. The path - shares standard input.`,
+The files are not copied: a Shoal process, the node, serves them in the background.
+Several paths are shared as one folder. If PATH is -, standard input is shared.`,
 		Example: `  shoal share Footage/ --exclude '*.tmp' --expire 7d
   shoal share Footage/ --scatter
   tar c src | shoal share - --name src.tar`,
@@ -43,7 +43,7 @@ Several paths make one folder. The path - shares standard input.`,
 				req.Salted = &salted
 			}
 			if req.Scatter == api.ScatterAuto && looksLikeCode(args[0]) {
-				return invalid("write the code with an equals sign: --scatter=%s", args[0])
+				return invalid("--scatter needs an equals sign before its value; write --scatter=%s", args[0])
 			}
 			if req.Paths, err = sharePaths(args); err != nil {
 				return err
@@ -53,11 +53,11 @@ Several paths make one folder. The path - shares standard input.`,
 	}
 	flags := cmd.Flags()
 	flags.StringVar((*string)(&req.Name), "name", "", "call the share `NAME` in its link")
-	flags.StringArrayVar(&exclude, "exclude", nil, "leave out entries that match `GLOB`; may be repeated")
-	flags.BoolVar(&salted, "salted", false, "make the ID impossible to guess from the content (default: under 1 MiB, unless public)")
+	flags.StringArrayVar(&exclude, "exclude", nil, "leave out files and folders that match `GLOB`; may be repeated")
+	flags.BoolVar(&salted, "salted", false, "make the ID impossible to guess from the content (on by default for shares under 1 MiB that are not public)")
 	flags.Var(seconds{value: &req.ExpireSeconds}, "expire", "stop sharing after `DURATION`, such as 12h or 7d")
-	flags.BoolVar(&req.Public, "public", false, "let anyone find it by search, and so read it")
-	flags.StringVar(&req.Scatter, "scatter", "", "also keep it on the group's boxes, so that any K of N are enough (`K/N`)")
+	flags.BoolVar(&req.Public, "public", false, "let anyone find the share by search, and download it")
+	flags.StringVar(&req.Scatter, "scatter", "", "also store the share on the group's boxes; with `K/N`, on N boxes of which any K can rebuild it")
 	flags.Lookup("scatter").NoOptDefVal = api.ScatterAuto
 	flags.BoolVar(&qr, "qr", false, "also show the link as a QR code")
 	return cmd
@@ -81,7 +81,7 @@ func sharePaths(args []string) ([]api.Text, error) {
 		case err != nil:
 			return nil, invalid("%v", cannot("share "+arg, err))
 		case len(args) == 1 && !info.IsDir() && !info.Mode().IsRegular():
-			return nil, invalid("cannot share %s: it is neither a file nor a folder; to share what it yields, pipe that into `shoal share -`", arg)
+			return nil, invalid("cannot share %s: it is neither a file nor a folder; to share the data that it produces, pipe that into `shoal share -`", arg)
 		}
 		// These would name the node's descriptors, and not this command's.
 		if arg == "/dev/stdin" || strings.HasPrefix(arg, "/dev/fd/") || strings.HasPrefix(arg, "/proc/self/") {
@@ -100,7 +100,7 @@ func (inv *invocation) share(ctx context.Context, req api.ShareRequest, qr bool)
 	piped := len(req.Paths) == 0
 	if piped && isTerminal(os.Stdin) {
 		inv.width = nil // A bar would be drawn over what is being typed.
-		inv.remark("Sharing what you type, up to Ctrl-D.")
+		inv.remark("Type the text to share, and press Ctrl-D to finish.")
 	}
 	return inv.withNode(ctx, job{lasting: true, once: piped}, func(client *api.Client) error {
 		shared, err := watch(inv.console, func(progress func(api.Progress)) (api.ShareResult, error) {
@@ -119,18 +119,18 @@ func (inv *invocation) share(ctx context.Context, req api.ShareRequest, qr bool)
 		}
 		inv.remark("Sharing %s (%s, %s)%s.", shared.Name, words.Count(shared.Files, "file"), words.Size(shared.Size), until)
 		if req.ExpireSeconds > 0 && (shared.Expires.IsZero() || time.Until(shared.Expires).Seconds() > req.ExpireSeconds) {
-			inv.warn("It lasts longer than --expire says, as the same bytes were shared from another place. To end it sooner, remove it and share it again.")
+			inv.warn("The share lasts longer than --expire says, because the same content is already shared from another path for longer. To end it sooner, remove it and share it again.")
 		}
 		if shared.Public && !req.Public {
-			inv.warn("The same bytes were shared with --public from another place, so anyone can still find and read them.")
+			inv.warn("The same content is already shared with --public from another path, so anyone can still find and download it.")
 		} else if shared.Public {
-			inv.remark("It is public: anyone can find it by search, and read it.")
+			inv.remark("It is public: anyone can find it by search, and download it.")
 		}
 		if shared.NoLongerPublic > 0 {
-			inv.remark("What was public from this place before is no longer found by search. Its link still works until you remove it.")
+			inv.remark("The earlier public share of this path can no longer be found by search. Its link still works until you remove it.")
 		}
 		if shared.Unlisted > 0 {
-			inv.remark("%s in it cannot be found by name, only through the folder; the largest ones can.", words.Count(shared.Unlisted, "file"))
+			inv.remark("Search lists only the largest files of this folder by name. The rest (%s) can be found through the folder's name.", words.Count(shared.Unlisted, "file"))
 		}
 		if err := result(inv.console, shared, func(p *page) { p.row(shared.Link) }); err != nil {
 			return err

@@ -18,7 +18,7 @@ import (
 func (inv *invocation) statusCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "status",
-		Short: "Describe the node, or exit with 3 if none runs",
+		Short: "Show the state of the node, or exit with 3 if it is not running",
 		Args:  asInUse,
 		RunE: inv.inHome(func(ctx context.Context, home app.Home, _ []string) error {
 			status, err := ifRunning(ctx, inv, (*api.Client).Status)
@@ -71,7 +71,7 @@ func (p *page) status(s api.Status, home string, now time.Time) {
 	}
 	p.row("Reachability", reach)
 	if s.Friends+s.Relaying > 0 {
-		p.row("For others", "buddy of "+words.Count(s.Friends, "node")+", relaying "+words.Count(s.Relaying, "stream"))
+		p.row("For others", "buddy of "+words.Count(s.Friends, "node")+" behind a router, relaying "+words.Count(s.Relaying, "stream"))
 	}
 	p.row("Shares", strconv.Itoa(s.Shares))
 	if s.GroupDuty == api.DutyBox {

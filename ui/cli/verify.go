@@ -13,8 +13,8 @@ import (
 func (inv *invocation) verifyCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:               "verify [SHARE]",
-		Short:             "Check that shared files still hold what was shared",
-		Long:              "Rehash one share or all, and list the files that differ. Exits with 1 if any does.\n\n" + shareHelp,
+		Short:             "Check that shared files have not changed or been damaged",
+		Long:              "Read the files of one share, or of all shares, and list those that differ from what\nwas shared. Exits with 1 if any does.\n\n" + shareHelp,
 		Args:              asInUse,
 		ValidArgsFunction: inv.complete(named{shares: true}),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
@@ -50,7 +50,7 @@ func (c *console) reportDamage(found api.Verification) error {
 		api.Verification
 		verdict
 	}{found, verdict{Code: api.CodeFailed, Message: fmt.Sprintf(
-		"found damage in %s; put back what was shared, or share the files again as they are now", words.Count(len(found.Damaged), "file"))}}
+		"found damage in %s; restore the original files, or share the files again as they are now", words.Count(len(found.Damaged), "file"))}}
 	return cmp.Or(result(c, report, func(p *page) {
 		for _, damage := range found.Damaged {
 			p.line("%s  %s: %s", shortID(damage.ID), damage.Path, damage.Reason)
