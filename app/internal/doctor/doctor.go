@@ -12,6 +12,8 @@ import (
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/network"
+	"github.com/shoal/shoal/app/internal/network/discovery"
+	"github.com/shoal/shoal/app/internal/network/reachability"
 	"github.com/shoal/shoal/app/internal/settings"
 	"github.com/shoal/shoal/app/internal/vault"
 	"github.com/shoal/shoal/blocks/shard"
@@ -32,15 +34,17 @@ type Config struct {
 
 // Examine checks a node's port, router, discovery and disk.
 func Examine(ctx context.Context, config Config) (api.Diagnosis, error) {
-	e := examination{settings: config.Settings, network: config.Network, offline: config.Network.IsOffline()}
-	if e.isolated = e.offline || config.Network.IsConfined(); !e.isolated {
-		config.Network.Await(ctx, answerWait, func(s network.Standing) bool {
-			return (s.Mapped || !e.settings.Portmap) && (s.MainlineAsked || !config.Network.OnMainline())
+	e := examination{settings: config.Settings, network: config.Network, offline: config.Network.Sockets.IsOffline()}
+	if e.isolated = e.offline || config.Network.Sockets.IsConfined(); !e.isolated {
+		config.Network.Await(ctx, answerWait, func() bool {
+			met := config.Network.Discovery.Status()
+			return (config.Network.Reachability.Findings().RouterAsked || !e.settings.Portmap) && (met.MainlineAsked || !met.OnMainline)
 		})
 		config.Network.Settle(ctx)
-		config.Network.Probe(ctx)
+		config.Network.Reachability.Probe(ctx)
 	}
-	e.standing, e.contacts = config.Network.Standing(), config.Network.DHT().Stats().Contacts
+	e.discovery = config.Network.Discovery.Status()
+	e.findings, e.contacts = config.Network.Reachability.Findings(), config.Network.Sockets.DHT().Stats().Contacts
 	return api.Diagnosis{Checks: []api.Check{
 		e.connection().named("network"), e.port().named("port"), e.router().named("router"), e.nat().named("nat"),
 		e.routingTable().named("dht"), e.lan().named("lan"), e.mainline().named("mainline"), disk(config.Home, config.Vault.Space()).named("disk"),
@@ -67,10 +71,11 @@ func (f finding) advise(format string, args ...any) finding {
 
 // examination is what the doctor goes by.
 type examination struct {
-	settings settings.Settings
-	network  *network.Network
-	standing network.Standing
-	contacts int
+	settings  settings.Settings
+	network   *network.Network
+	findings  reachability.Findings
+	discovery discovery.Status
+	contacts  int
 	// isolated is set if the node is offline or listens on loopback.
 	offline, isolated bool
 }
@@ -85,12 +90,12 @@ func (e examination) connection() finding {
 		return found(api.CheckWarning, "The node listens on loopback, so it contacts nothing but this machine.").
 			advise("Run `shoal config set listen %s`, and restart the node.", settings.DefaultListen)
 	}
-	return found(api.CheckOK, "The node gives its address as %s.", e.network.Addrs()[0])
+	return found(api.CheckOK, "The node gives its address as %s.", e.network.Reachability.Addrs()[0])
 }
 
 func (e examination) port() finding {
-	port := e.network.Listen().Port()
-	if err := e.network.NoUDP(); err != nil {
+	port := e.network.Sockets.Bound().Port()
+	if err := e.network.Sockets.NoUDP(); err != nil {
 		return found(api.CheckWarning, "The node listens on TCP port %d, and cannot use UDP: %v.", port, err).
 			advise("Allow Shoal to use UDP. Until then only the addresses in links work, and search does not.")
 	}
@@ -102,7 +107,7 @@ func (e examination) port() finding {
 }
 
 func (e examination) router() finding {
-	switch m := e.standing.Mapping; {
+	switch m := e.findings.Mapping; {
 	case e.isolated:
 		return notTried
 	case !e.settings.Portmap:
@@ -112,17 +117,17 @@ func (e examination) router() finding {
 			advise("Forward that port on the outer router too, or ask your provider for a public address.")
 	case m.Outside.IsValid():
 		return found(api.CheckOK, "The router has opened %s by %s.", m.Outside, m.Protocol)
-	case e.standing.Reachable && e.standing.Witnesses == dht.Public:
+	case e.findings.Reachable && e.findings.Witnesses == dht.Public:
 		return found(api.CheckOK, "No port has to be opened.")
 	default:
 		return found(api.CheckWarning, "The router has opened no port: %s.", cmp.Or(m.Problem, "it has not answered yet")).
-			advise("Turn on UPnP or NAT-PMP on it, or forward port %d (TCP and UDP) to this machine.", e.network.Listen().Port())
+			advise("Turn on UPnP or NAT-PMP on it, or forward port %d (TCP and UDP) to this machine.", e.network.Sockets.Bound().Port())
 	}
 }
 
 func (e examination) nat() finding {
-	s := e.standing
-	open := fmt.Sprintf("To be dialled directly, let port %d (TCP and UDP) through your router and firewall.", e.network.Listen().Port())
+	s := e.findings
+	open := fmt.Sprintf("To be dialled directly, let port %d (TCP and UDP) through your router and firewall.", e.network.Sockets.Bound().Port())
 	switch {
 	case e.isolated:
 		return notTried
@@ -152,7 +157,7 @@ func (e examination) lan() finding {
 		return notTried
 	case !e.settings.LAN:
 		return found(api.CheckOff, "The local network is not searched, as lan is off.")
-	case e.standing.LANPeers:
+	case e.discovery.LANPeers:
 		return found(api.CheckOK, "Another node has answered on the local network.")
 	}
 	return found(api.CheckOK, "No other node has answered on the local network.").advise("If one runs there, allow mDNS (UDP port 5353) in both firewalls.")
@@ -162,9 +167,9 @@ func (e examination) mainline() finding {
 	switch {
 	case e.isolated:
 		return notTried
-	case !e.network.OnMainline():
+	case !e.discovery.OnMainline:
 		return found(api.CheckOff, "The Mainline DHT is not used.")
-	case e.standing.MainlineUp:
+	case e.discovery.MainlineUp:
 		return found(api.CheckOK, "The Mainline DHT answers.")
 	}
 	return found(api.CheckWarning, "The Mainline DHT has not answered, so nodes elsewhere can be met only through links and gateways.").

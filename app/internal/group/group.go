@@ -12,6 +12,7 @@ import (
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/network"
+	"github.com/shoal/shoal/app/internal/network/sockets"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/dht"
 	"github.com/shoal/shoal/index"
@@ -68,7 +69,7 @@ func Open(invite *blocks.Invite, x *index.Index, net *network.Network, self ed25
 func (g *Group) joinDHT() {
 	for _, addr := range g.known() {
 		if ip, ok := addr.IP(); ok {
-			g.network.DHT().Join(ip)
+			g.network.Sockets.DHT().Join(ip)
 		}
 	}
 }
@@ -104,7 +105,7 @@ func (g *Group) SetBox(isBox bool) {
 	defer g.mu.Unlock()
 	if g.isBox != isBox {
 		g.isBox = isBox
-		g.network.SetBox(isBox)
+		g.network.Sockets.SetBox(isBox)
 		g.announce(isBox)
 	}
 }
@@ -117,7 +118,7 @@ func (g *Group) announce(isBox bool) {
 	if isBox {
 		g.network.Stay()
 	}
-	g.network.AnnounceBox(g.keys, isBox)
+	g.network.Directory.AnnounceBox(g.keys, isBox)
 }
 
 // Create starts a group with this node as its one member.
@@ -149,7 +150,7 @@ func (g *Group) Leave() error {
 	defer g.changing.Unlock()
 	// What was public within a private group was never meant for the world.
 	if g.IsPrivate() {
-		if err := g.network.Unlist(); err != nil {
+		if err := g.network.Directory.Unlist(); err != nil {
 			return err
 		}
 	}
@@ -173,7 +174,7 @@ func (g *Group) become(invite *blocks.Invite) error {
 		g.keys = invite.Keys()
 	}
 	g.mu.Unlock()
-	if wasPrivate != network.IsPrivate(invite) {
+	if wasPrivate != sockets.IsPrivate(invite) {
 		if err := g.network.Move(invite); err != nil {
 			return fmt.Errorf("%w; restart the node to finish the change", err)
 		}

@@ -29,7 +29,7 @@ func near(from netip.Addr, addr blocks.Addr) bool {
 
 // Introduction returns what to tell the member at an address.
 func (g *Group) Introduction(to netip.Addr) (told transfer.Introduction) {
-	own := g.network.Addrs()
+	own := g.network.Reachability.Addrs()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.isBox {
@@ -50,7 +50,7 @@ func (g *Group) Hear(from netip.Addr, told transfer.Introduction) {
 }
 
 func (g *Group) remember(met, heard []blocks.Addr) {
-	own, now := g.network.Addrs(), time.Now()
+	own, now := g.network.Reachability.Addrs(), time.Now()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	changed := false

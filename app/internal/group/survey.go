@@ -72,9 +72,9 @@ func (g *Group) Visit(ctx context.Context, errand Errand) ([]Member, error) {
 		return nil, err
 	}
 	t := &tour{group: g, ctx: ctx, errand: errand, places: make(chan struct{}, atOnce), tried: map[transfer.Route]bool{}, visited: map[string]bool{}}
-	t.call(transfer.Route{Addr: g.network.Self()})
+	t.call(transfer.Route{Addr: g.network.Sockets.Self()})
 	finding, stop := context.WithTimeout(ctx, findWait)
-	g.network.FindBoxes(finding, invite.Keys(), g.known(), t.call)
+	g.network.Directory.FindBoxes(finding, invite.Keys(), g.known(), t.call)
 	stop()
 	t.running.Wait()
 	slices.SortFunc(t.members, func(a, b Member) int { return bytes.Compare(a.Node, b.Node) })

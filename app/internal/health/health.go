@@ -58,7 +58,7 @@ func (h Checker) newCheckup(text string) (checkup, error) {
 }
 
 func (c checkup) ask(ctx context.Context) (transfer.Health, error) {
-	return c.Network.Transfer.Health(ctx, c.link.ID, c.Network.Finder(c.link))
+	return c.Network.Transfer.Health(ctx, c.link.ID, c.Network.Directory.Finder(c.link))
 }
 
 // describe goes by this node's own scatter if it has one, and else by the healthiest.

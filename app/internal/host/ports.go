@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/shoal/shoal/app/internal/control"
-	"github.com/shoal/shoal/app/internal/network"
+	"github.com/shoal/shoal/app/internal/network/sockets"
 	"github.com/shoal/shoal/app/internal/settings"
 )
 
@@ -18,7 +18,7 @@ func checkPorts(s settings.Settings, held []string) error {
 		try     func(string) error
 	}{
 		{s.API, func(address string) error { return closed(control.Listen(address)) }},
-		{s.Listen, network.TryListen},
+		{s.Listen, sockets.TryListen},
 		{s.HTTP, func(address string) error { return closed(listenSite("http", address)) }},
 		{s.Metrics, func(address string) error { return closed(listenSite("metrics", address)) }},
 	} {

@@ -15,6 +15,7 @@ import (
 	"github.com/shoal/shoal/app/internal/failure"
 	"github.com/shoal/shoal/app/internal/group"
 	"github.com/shoal/shoal/app/internal/network"
+	"github.com/shoal/shoal/app/internal/network/sockets"
 	"github.com/shoal/shoal/app/internal/scatter"
 	"github.com/shoal/shoal/app/internal/vault"
 	"github.com/shoal/shoal/blocks"
@@ -62,7 +63,7 @@ func (s *Service) Create(ctx context.Context, request api.CreateGroupRequest) (a
 // Join makes the node a member, and returns the group as it can be seen now.
 func (s *Service) Join(ctx context.Context, request api.JoinGroupRequest) (api.Group, error) {
 	invite, err := blocks.ParseInvite(request.Invite)
-	if err == nil && !network.OverlayOf(&invite).IsKnown() {
+	if err == nil && !sockets.OverlayOf(&invite).IsKnown() {
 		err = failure.Invalid("the group runs on an overlay that this version of Shoal lacks; upgrade to join")
 	}
 	if err == nil {
@@ -83,7 +84,7 @@ func (s *Service) Describe(ctx context.Context) (api.Group, error) {
 		return api.Group{}, err
 	}
 	described := describeGroup(current)
-	described.Mainline = s.config.Network.OnMainline()
+	described.Mainline = s.config.Network.Discovery.Status().OnMainline
 	for _, m := range members {
 		if !m.IsSelf {
 			described.Reached++
@@ -145,7 +146,7 @@ func (s *Service) Leave(ctx context.Context, request api.LeaveGroupRequest) (api
 }
 
 func describeGroup(invite blocks.Invite) api.Group {
-	overlay := network.OverlayOf(&invite)
+	overlay := sockets.OverlayOf(&invite)
 	return api.Group{Name: api.Text(invite.Name), Private: invite.Private, Overlay: overlay.String(), Dedicated: overlay.IsDedicated(), Boxes: []api.Box{}}
 }
 

@@ -17,32 +17,30 @@ const (
 // that belong in a link. It never waits for the Mainline DHT.
 func (n *Network) Settle(ctx context.Context) {
 	n.Stay()
-	n.Await(ctx, settleWait, func(s Standing) bool {
-		n.mu.Lock()
-		expectsContact := len(n.gateways) > 0
-		n.mu.Unlock()
-		if n.DHT().Stats().Contacts > 0 {
-			return s.settled
+	n.Await(ctx, settleWait, func() bool {
+		findings := n.Reachability.Findings()
+		if n.hasContacts() {
+			return findings.Settled
 		}
-		return !n.isYoung() || (s.Mapped || !n.config.Settings.Portmap) && !expectsContact
+		expectsContact := len(n.Discovery.Gateways()) > 0
+		return !n.isYoung() || (findings.RouterAsked || !n.config.Settings.Portmap) && !expectsContact
 	})
 }
 
 // AwaitContact gives a node that has just started a moment to meet another, for
 // work that is of no use alone.
 func (n *Network) AwaitContact(ctx context.Context) {
-	n.Await(ctx, firstWait, func(Standing) bool {
-		return !n.isYoung() || !n.config.Settings.LAN || n.DHT().Stats().Contacts > 0
-	})
+	n.Await(ctx, firstWait, func() bool { return !n.isYoung() || !n.config.Settings.LAN || n.hasContacts() })
 }
 
-func (n *Network) isYoung() bool { return time.Since(n.started) < firstWait }
+func (n *Network) isYoung() bool     { return time.Since(n.started) < firstWait }
+func (n *Network) hasContacts() bool { return n.Sockets.DHT().Stats().Contacts > 0 }
 
-// Await waits until the standing is as wanted, for so long at most, and not at all without a network.
-func (n *Network) Await(ctx context.Context, longest time.Duration, done func(Standing) bool) {
+// Await waits until done, for so long at most, and not at all without a network.
+func (n *Network) Await(ctx context.Context, longest time.Duration, done func() bool) {
 	ctx, cancel := context.WithTimeout(ctx, longest)
 	defer cancel()
-	for !n.IsConfined() && !done(n.Standing()) && !n.IsOffline() {
+	for !n.Sockets.IsConfined() && !done() && !n.Sockets.IsOffline() {
 		select {
 		case <-time.After(lookEvery):
 		case <-ctx.Done():

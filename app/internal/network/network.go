@@ -1,6 +1,6 @@
-// Package network puts a node on the network: it opens the sockets, runs the DHT
-// and the transfer service on them, meets other nodes, finds out how they can
-// reach this one, keeps its pointers up to date, and finds others' holders.
+// Package network puts a node on the network, by joining four parts that each own
+// their state: sockets, discovery, reachability and directory. The transfer service
+// runs on the first, and learns from the others where to dial.
 package network
 
 import (
@@ -11,21 +11,18 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
+	"github.com/shoal/shoal/app/internal/network/directory"
+	"github.com/shoal/shoal/app/internal/network/discovery"
+	"github.com/shoal/shoal/app/internal/network/reachability"
+	"github.com/shoal/shoal/app/internal/network/sockets"
 	"github.com/shoal/shoal/app/internal/records"
 	"github.com/shoal/shoal/app/internal/settings"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/dht"
 	"github.com/shoal/shoal/index"
 	"github.com/shoal/shoal/transfer"
-)
-
-const (
-	// upkeepEvery is how often the node looks at its addresses and contacts.
-	upkeepEvery    = 2 * time.Second
-	resolveTimeout = 10 * time.Second
 )
 
 // Config is what a Network needs.
@@ -44,63 +41,46 @@ type Config struct {
 	Looked func(took time.Duration, found bool)
 }
 
-// Network is a node's presence on the network.
+// Network is a node's presence on the network. Its methods are those that need several of its parts.
 type Network struct {
-	Transfer *transfer.Service
+	Sockets      *sockets.Sockets
+	Discovery    *discovery.Discovery
+	Reachability *reachability.Monitor
+	Directory    *directory.Directory
+	Transfer     *transfer.Service
 
 	config  Config
-	dht     atomic.Pointer[dht.Node]
-	passing atomic.Bool
-	role    role
-	// unlisting is set while the index may hold withdrawals.
-	unlisting atomic.Bool
-	bound     netip.AddrPort
-	noUDP     error
-	stop      context.CancelFunc
-	working   sync.WaitGroup
-	ctx       context.Context
-	started   time.Time
-	changed   chan struct{} // the gateways have
-	doubt     chan struct{} // the standing needs a new look
-	// siblings returns the boxes of the node's group.
-	siblings func() []netip.AddrPort
+	started time.Time
+	boxes   func() []netip.AddrPort // of the node's group; set by Serve
 
-	mu        sync.Mutex
-	announce  string
-	gateways  []blocks.Addr
-	own       []blocks.Addr // as the machine or the settings have them
-	standing  Standing
-	where     records.Pointer // the addresses and the buddy that others are told of
-	relays    relayMemory
-	discovery *discovery
-	holdings  map[blocks.Key]holding
+	ctx     context.Context
+	stop    context.CancelFunc
+	working sync.WaitGroup
 }
 
 // Open opens the sockets and joins the DHT. The caller then calls Serve.
 func Open(config Config) (*Network, error) {
-	contacts, err := config.Index.Contacts()
+	s, log, self := config.Settings, config.Logger, config.Identity.Public().(ed25519.PublicKey)
+	port, err := sockets.Open(sockets.Config{
+		Identity: config.Identity, Listen: s.Listen, Index: config.Index, Logger: log,
+		Passing: config.Passing, Foreground: config.Foreground, Group: config.Group,
+	})
 	if err != nil {
 		return nil, err
 	}
-	tcp, udp, err := listen(config.Settings.Listen, config.Index)
+	n := &Network{Sockets: port, config: config, started: time.Now()}
+	n.Transfer, err = transfer.New(transfer.Config{Identity: config.Identity, Listener: port.Listener(), Near: records.Near, Locale: locale{n}, Limits: limits(s), Logger: log})
 	if err != nil {
-		return nil, err
+		return nil, errors.Join(err, port.Close())
 	}
-	n := &Network{config: config, started: time.Now(), changed: make(chan struct{}, 1), doubt: make(chan struct{}, 1), holdings: map[blocks.Key]holding{}}
-	n.bound = netip.MustParseAddrPort(tcp.Addr().String())
-	if silent, ok := udp.(*silentConn); ok {
-		n.noUDP = silent.cause
-		config.Logger.Warn("UDP cannot be used, so only the addresses in links work", "cause", n.noUDP)
-	}
-	n.passing.Store(config.Passing)
-	n.Transfer, err = transfer.New(transfer.Config{Identity: config.Identity, Listener: tcp, Near: records.Near, Locale: n, Limits: limits(config.Settings), Logger: config.Logger})
-	if err != nil {
-		return nil, errors.Join(err, tcp.Close(), udp.Close())
-	}
-	if err := n.startDHT(udp, config.Group, recalled(contacts)); err != nil {
-		return nil, errors.Join(err, tcp.Close())
-	}
-	n.Apply(config.Settings)
+	n.Transfer.SetPrivate(connectionKey(config.Group))
+	n.Directory = directory.New(directory.Config{
+		Self: self, Sockets: port, Index: config.Index, Looked: config.Looked,
+		Members: func() []blocks.Addr { return n.Discovery.Members() },
+	})
+	n.Reachability = reachability.New(reachability.Config{Sockets: port, Peers: n.Transfer.Reach(), Portmap: s.Portmap, Moved: n.Directory.SetWhere, Logger: log})
+	n.Discovery = discovery.New(discovery.Config{NodeID: dht.NodeID(self), Sockets: port, Settings: s, Dialable: n.Reachability.Dialable, Logger: log})
+	n.Apply(s)
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	return n, nil
 }
@@ -108,143 +88,77 @@ func Open(config Config) (*Network, error) {
 // Serve begins to answer other nodes, to look for them, and to find out how they
 // can reach this one.
 func (n *Network) Serve(library transfer.Library, group transfer.Group, vault transfer.Vault) {
-	n.siblings = group.Siblings
+	n.boxes = group.Siblings
 	n.Transfer.Serve(library, group, vault)
-	n.working.Go(func() { n.upkeep(n.ctx) })
-	n.working.Go(func() { n.bootstrap(n.ctx) })
-	if n.IsConfined() {
-		return
-	}
-	n.working.Go(func() { n.keepReachable(n.ctx) })
-	n.mapPort()
+	n.working.Go(func() { n.Sockets.KeepContacts(n.ctx) })
+	n.working.Go(func() { n.Directory.Run(n.ctx) })
+	n.working.Go(func() { n.Discovery.KeepJoined(n.ctx) })
+	n.working.Go(func() { n.Reachability.Run(n.ctx, n.boxes) })
 	n.Discover(n.config.Group)
 }
-
-// IsConfined reports whether the node listens on loopback, and so contacts nothing else.
-func (n *Network) IsConfined() bool { return n.bound.Addr().IsLoopback() }
-
-// IsOffline reports whether the node would use a network, and the machine has none.
-func (n *Network) IsOffline() bool { return !n.IsConfined() && choose(interfaceIPs())[0].IsLoopback() }
-
-// DHT returns the node's part in the DHT of the network that it is in.
-func (n *Network) DHT() *dht.Node { return n.dht.Load() }
 
 // Close leaves the network, and remembers the contacts.
 func (n *Network) Close() error {
 	n.stop()
 	n.working.Wait()
+	n.Discovery.Wait()
 	n.Transfer.Close()
-	err := n.DHT().Close()
-	n.remember(n.DHT().Contacts())
-	return err
-}
-
-func limits(s settings.Settings) transfer.Limits {
-	return transfer.Limits{Upload: s.UploadLimit, Download: s.DownloadLimit, Connections: s.MaxConnections}
+	return n.Sockets.Close()
 }
 
 // Apply takes over the settings that can change while the node runs.
 func (n *Network) Apply(s settings.Settings) {
 	n.Transfer.SetLimits(limits(s))
 	n.Transfer.Reach().SetRelay(transfer.RelayLimits{Open: s.Relay, Streams: s.RelayStreams, Rate: s.RelayLimit})
-	var gateways []blocks.Addr
-	for _, text := range s.Bootstrap {
-		addr, err := blocks.ParseAddr(text)
-		if err != nil {
-			n.config.Logger.Warn("a gateway cannot be used", "cause", err)
-			continue
-		}
-		gateways = append(gateways, addr)
-		// At once, so that the command that started this node finds the join under way.
-		if ip, ok := addr.IP(); ok {
-			n.DHT().Join(ip)
-		}
-	}
-	n.mu.Lock()
-	n.announce, n.gateways = s.Announce, gateways
-	n.mu.Unlock()
-	n.checkAddrs()
-	n.change(records.RelayKey, (*dht.Node).Publish, func(h *holding) { h.relay = s.Relay })
+	n.Discovery.SetGateways(s.Bootstrap)
+	n.Reachability.SetAnnounce(s.Announce)
+	n.Directory.AnnounceRelay(s.Relay)
 	if s.Relay {
 		n.Stay()
 	}
-	n.rebootstrap()
 }
 
-func (n *Network) rebootstrap() { nudge(n.changed) }
-func (n *Network) reassess()    { nudge(n.doubt) }
+func limits(s settings.Settings) transfer.Limits {
+	return transfer.Limits{Upload: s.UploadLimit, Download: s.DownloadLimit, Connections: s.MaxConnections}
+}
 
-func nudge(wake chan<- struct{}) {
-	select {
-	case wake <- struct{}{}:
-	default:
+// Stay says that the node has a reason to stay online, so that others may come to rely on it.
+func (n *Network) Stay() {
+	if n.Sockets.Stay() {
+		n.Reachability.Recheck()
 	}
 }
 
-// bootstrap joins through the gateways, and looks their names up again while
-// the node has no contact.
-func (n *Network) bootstrap(ctx context.Context) {
-	const retry = 30 * time.Second
-	for {
-		select {
-		case <-n.changed:
-		case <-time.After(retry):
-			if n.DHT().Stats().Contacts > 0 {
-				continue
-			}
-		case <-ctx.Done():
-			return
-		}
-		n.mu.Lock()
-		gateways := n.gateways
-		n.mu.Unlock()
-		var lookups sync.WaitGroup
-		for _, gateway := range gateways {
-			lookups.Go(func() { n.DHT().Join(n.resolve(ctx, gateway)...) })
-		}
-		lookups.Wait()
-	}
+// Discover looks for other nodes as suits a group, or none, in place of any earlier search.
+func (n *Network) Discover(group *blocks.Invite) { n.Discovery.Start(n.ctx, group) }
+
+// Move leaves the present network for a private group's, or for the public one if
+// the group is not private. Nothing that the node has learnt in one is taken to the other.
+func (n *Network) Move(group *blocks.Invite) error {
+	defer n.Discovery.Rejoin()
+	defer n.Reachability.Forget()
+	return n.Directory.Move(func() error {
+		n.Transfer.SetPrivate(connectionKey(group))
+		return n.Sockets.SwitchDHT(group)
+	})
 }
 
-func (n *Network) upkeep(ctx context.Context) {
-	ticker := time.NewTicker(upkeepEvery)
-	defer ticker.Stop()
-	memory := contactMemory{started: time.Now()}
-	for {
-		select {
-		case now := <-ticker.C:
-			n.checkAddrs()
-			n.forgetWithdrawals()
-			if memory.due(now) {
-				if contacts := n.DHT().Contacts(); memory.differs(contacts, now) {
-					n.remember(contacts)
-				}
-			}
-		case <-ctx.Done():
-			return
-		}
+// connectionKey returns the key that a private group's connections must prove, or nil.
+func connectionKey(group *blocks.Invite) *[32]byte {
+	if !sockets.IsPrivate(group) {
+		return nil
 	}
-}
-
-// Listen returns the address that the sockets are bound to.
-func (n *Network) Listen() netip.AddrPort { return n.bound }
-
-// Addrs returns the addresses that the node gives to others, the widest first.
-func (n *Network) Addrs() []blocks.Addr {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return slices.Clone(n.where.Addrs)
+	return new(group.Keys().Connections)
 }
 
 // LinkAddrs returns the addresses for a link or an invite: those given, the node's
 // own, its buddy, and a gateway through which others can be found when these have gone.
 func (n *Network) LinkAddrs(first []blocks.Addr) []blocks.Addr {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	candidates := slices.Concat(first, n.where.Addrs, n.where.Buddies)
-	narrowest := records.ScopeOf(n.own[len(n.own)-1])
-	if i := slices.IndexFunc(n.gateways, func(gateway blocks.Addr) bool { return records.ScopeOf(gateway) >= narrowest }); i >= 0 {
-		candidates = append(candidates, n.gateways[i])
+	where, gateways := n.Reachability.Where(), n.Discovery.Gateways()
+	candidates := slices.Concat(first, where.Addrs, where.Buddies)
+	narrowest := records.ScopeOf(n.Reachability.NarrowestOwn())
+	if i := slices.IndexFunc(gateways, func(gateway blocks.Addr) bool { return records.ScopeOf(gateway) >= narrowest }); i >= 0 {
+		candidates = append(candidates, gateways[i])
 	}
 	var addrs []blocks.Addr
 	for _, addr := range candidates {
@@ -253,4 +167,13 @@ func (n *Network) LinkAddrs(first []blocks.Addr) []blocks.Addr {
 		}
 	}
 	return addrs
+}
+
+// locale tells the transfer service where the node is.
+type locale struct{ network *Network }
+
+func (l locale) Addrs() []blocks.Addr { return l.network.Reachability.Addrs() }
+
+func (l locale) Relays(ctx context.Context) []netip.AddrPort {
+	return l.network.Directory.Relays(ctx, l.network.boxes())
 }

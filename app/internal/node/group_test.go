@@ -18,7 +18,7 @@ import (
 	"github.com/shoal/shoal/transfer"
 )
 
-func (r *running) addr() netip.AddrPort { return r.network.Self() }
+func (r *running) addr() netip.AddrPort { return r.network.Sockets.Self() }
 
 func (r *running) show() api.Group {
 	r.t.Helper()
@@ -113,7 +113,7 @@ func TestAPrivateGroupGivesOutsidersNoAnswer(t *testing.T) {
 		if health := stranger.health(link.String()); health.Holders+health.Shards.Alive > 0 {
 			t.Errorf("with the link, a stranger reached %+v", health)
 		}
-		if stats := stranger.network.DHT().Stats(); stats.BytesOut == 0 || stats.BytesIn > 0 {
+		if stats := stranger.network.Sockets.DHT().Stats(); stats.BytesOut == 0 || stats.BytesIn > 0 {
 			t.Errorf("a stranger's datagrams fared so: %+v", stats)
 		}
 	}
@@ -174,7 +174,7 @@ func TestStrangersCannotStoreOrPoseAndMembersCannotTouchOthersShards(t *testing.
 	if err := stranger.push(share.Link, own, stranger.identity, spare, false); err == nil || len(spare.shardFiles()) > 0 {
 		t.Errorf("a stranger stored a shard: %v", err)
 	}
-	f.owner.group.Hear(impostor.addr().Addr(), transfer.Introduction{Self: impostor.network.Addrs()})
+	f.owner.group.Hear(impostor.addr().Addr(), transfer.Introduction{Self: impostor.network.Reachability.Addrs()})
 	if boxes := f.owner.show().Boxes; len(boxes) != 2 {
 		t.Errorf("the group's boxes are %+v", boxes)
 	}

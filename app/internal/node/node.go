@@ -122,7 +122,7 @@ func (n *Node) start(config Config) error {
 		n.vault, err = vault.Open(n.home, n.index, n.network, n.log)
 	}
 	if err == nil {
-		err = n.network.RestoreListings()
+		err = n.network.Directory.RestoreListings()
 	}
 	if err != nil {
 		return errors.Join(err, n.network.Close())
@@ -130,7 +130,7 @@ func (n *Node) start(config Config) error {
 	n.settings.Store(&config.Settings)
 	n.setStore(config.Settings.Store)
 	for _, share := range shares {
-		n.network.Restore(share.Key, !share.Partial)
+		n.network.Directory.Restore(share.Key, !share.Partial)
 	}
 	n.network.Serve(n.library, n.group, n.vault)
 	n.scatter = scatter.Start(scatter.Config{
@@ -213,7 +213,7 @@ func (n *Node) updateBoxRole() {
 func (n *Node) Idle() bool {
 	s := n.settings.Load()
 	hasRole := s.Relay || s.Watch != "" || s.HTTP != "" || s.Metrics != ""
-	return n.sharing.Count() == 0 && n.downloads.Idle() && n.membership.Duty() == "" && !hasRole && !n.network.IsWithdrawing()
+	return n.sharing.Count() == 0 && n.downloads.Idle() && n.membership.Duty() == "" && !hasRole && !n.network.Directory.IsWithdrawing()
 }
 
 func (n *Node) upkeep(ctx context.Context) {
@@ -225,7 +225,7 @@ func (n *Node) upkeep(ctx context.Context) {
 			n.expire(time.Now())
 			n.updateBoxRole()
 			n.library.Tidy(time.Now())
-			if n.network.DHT().Stats().Backlog == 0 {
+			if n.network.Sockets.DHT().Stats().Backlog == 0 {
 				n.caughtUp.Store(new(time.Now()))
 			}
 		case <-ctx.Done():

@@ -294,7 +294,7 @@ func TestAStreamIsKeptUntilItExpires(t *testing.T) {
 		t.Fatal("it expired early")
 	}
 	sharer.expire(share.Expires)
-	if _, err := os.Stat(string(share.Paths[0])); err == nil || len(sharer.list().Shares) > 0 || sharer.network.DHT().Stats().Published > 0 {
+	if _, err := os.Stat(string(share.Paths[0])); err == nil || len(sharer.list().Shares) > 0 || sharer.network.Sockets.DHT().Stats().Published > 0 {
 		t.Error("the share, its pointer or its copy outlived it")
 	}
 	eventually(t, "the withdrawal has left, and nothing keeps the node", sharer.Idle)

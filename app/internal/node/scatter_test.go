@@ -414,7 +414,7 @@ func TestALinkOutlivesAllTheHoldersThatItNames(t *testing.T) {
 	link, err := blocks.ParseLink(share.Link)
 	ok(t, err)
 	for _, box := range f.holding() {
-		if slices.Contains(link.Addrs, box.network.Addrs()[0]) {
+		if slices.Contains(link.Addrs, box.network.Reachability.Addrs()[0]) {
 			box.halt()
 		}
 	}

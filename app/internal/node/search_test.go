@@ -34,7 +34,7 @@ func (r *running) search(query string, local bool) []api.SearchResult {
 
 // claim publishes a record that no share of r's stands behind.
 func (r *running) claim(entry dht.Entry) {
-	r.network.List(nil, []dht.Entry{entry})(r.t.Context())
+	r.network.Directory.List(nil, []dht.Entry{entry})(r.t.Context())
 }
 
 func (r *running) entryOf(share api.ShareResult) records.Entry {
@@ -76,13 +76,13 @@ func TestOnlyPublicSharesAreFoundAndOnlyWhileTheyAre(t *testing.T) {
 		t.Helper()
 		eventually(t, fmt.Sprint("there are ", count), func() bool { return len(searcher.search("minutes", false)) == count })
 	}
-	if sharer.share(path); sharer.network.DHT().Stats().Published != 1 || len(sharer.search("minu", true)) != 1 {
+	if sharer.share(path); sharer.network.Sockets.DHT().Stats().Published != 1 || len(sharer.search("minu", true)) != 1 {
 		t.Fatal("a share that is not public has more than its pointer, or is not found at home")
 	}
 	want(0)
 	sharer.publish(path)
 	sharer.restart()
-	if !sharer.list().Shares[0].Public || sharer.network.DHT().Stats().Published != 5 {
+	if !sharer.list().Shares[0].Public || sharer.network.Sockets.DHT().Stats().Published != 5 {
 		t.Fatal("the pointer, two words and two checksums are not all renewed after a restart")
 	}
 	want(1)

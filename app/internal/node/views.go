@@ -62,7 +62,7 @@ func (n *Node) Peers() api.Peers { return status.Peers(n.network) }
 
 // Figures describes the node for its metrics. The caller fills in its Status.
 func (n *Node) Figures() metrics.Figures {
-	f := metrics.Figures{DHT: n.network.DHT().Stats(), Shards: n.vault.Held(nil), Tending: n.scatter.Tally(), Space: n.vault.Space()}
+	f := metrics.Figures{DHT: n.network.Sockets.DHT().Stats(), Shards: n.vault.Held(nil), Tending: n.scatter.Tally(), Space: n.vault.Space()}
 	f.DiskFree, _ = shard.FreeSpace(n.home) // a disk that cannot be asked has no room to count on
 	if f.DHT.Backlog > 0 {
 		f.RepublishLag = time.Since(*n.caughtUp.Load())

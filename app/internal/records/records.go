@@ -6,6 +6,8 @@ import (
 	"crypto/sha1"
 	"net/netip"
 
+	"github.com/zeebo/blake3"
+
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/dht"
 )
@@ -26,6 +28,13 @@ const (
 
 // RelayKey is the key under which relays are filed.
 var RelayKey blocks.Key = sha1.Sum([]byte("shoal v1 relays"))
+
+// GroupSum hashes data so that only the members of a group can make or check the result.
+func GroupSum(keys blocks.GroupKeys, data []byte) []byte {
+	h, _ := blake3.NewKeyed(keys.Tag[:]) // the key's size is right
+	_, _ = h.Write(data)
+	return h.Sum(nil)
+}
 
 // Validate is the DHT's validator. A node stores kinds that it does not know, so
 // that later versions can add some; the DHT bounds what they take.

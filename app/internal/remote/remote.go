@@ -68,9 +68,9 @@ func (c Client) Open(ctx context.Context, link blocks.Link, timeout time.Duratio
 func (s *Share) connect(phase api.Phase, count func() (done, total int64)) *transfer.Download {
 	net := s.client.Network
 	if s.swarm == nil {
-		s.swarm = net.Transfer.Download(s.ctx, s.link.ID, net.Finder(s.link), s.timeout)
+		s.swarm = net.Transfer.Download(s.ctx, s.link.ID, net.Directory.Finder(s.link), s.timeout)
 	}
-	swarm, offline := s.swarm, net.IsOffline()
+	swarm, offline := s.swarm, net.Sockets.IsOffline()
 	s.reporter.Follow(func() api.Progress {
 		now := swarm.Status()
 		p := api.Progress{Phase: phase, Sources: now.Holders, Note: now.Note}
@@ -100,7 +100,7 @@ func (s *Share) Manifest() (*blocks.Manifest, error) {
 			return nil, err
 		}
 		m, err = s.connect(api.PhaseFinding, func() (int64, int64) { return 0, 0 }).Manifest()
-		if errors.Is(err, transfer.ErrUnavailable) && s.client.Network.IsOffline() {
+		if errors.Is(err, transfer.ErrUnavailable) && s.client.Network.Sockets.IsOffline() {
 			err = fmt.Errorf("%s: %w", noNetwork, err)
 		}
 	}
@@ -113,7 +113,7 @@ func (s *Share) Manifest() (*blocks.Manifest, error) {
 // Receive gets the blocks that w lacks, and meanwhile offers those that it has to other fetchers.
 func (s *Share) Receive(m *blocks.Manifest, w *blocks.Writer) error {
 	withdraw := make(chan func(), 1)
-	timer := time.AfterFunc(announceAfter, func() { withdraw <- s.client.Network.AnnounceDownload(s.link.ID.Key()) })
+	timer := time.AfterFunc(announceAfter, func() { withdraw <- s.client.Network.Directory.AnnounceDownload(s.link.ID.Key()) })
 	defer func() {
 		if !timer.Stop() {
 			(<-withdraw)()

@@ -46,7 +46,7 @@ func New(config Config) *Service { return &Service{config: config} }
 
 func (s *Service) searcher() (search.Searcher, error) {
 	blocked, err := s.config.Index.Blocked()
-	return search.Searcher{DHT: s.config.Network.DHT(), Blocked: blocked}, err
+	return search.Searcher{DHT: s.config.Network.Sockets.DHT(), Blocked: blocked}, err
 }
 
 // Search finds public shares, or this home's. Progress carries the results so far.
@@ -70,7 +70,7 @@ func (s *Service) Search(ctx context.Context, request api.SearchRequest, report 
 	if err != nil {
 		return api.SearchResults{}, err
 	}
-	results := api.SearchResults{Results: convert.Each(found, s.describeResult), Contacts: searcher.DHT.Stats().Contacts, Offline: s.config.Network.IsOffline()}
+	results := api.SearchResults{Results: convert.Each(found, s.describeResult), Contacts: searcher.DHT.Stats().Contacts, Offline: s.config.Network.Sockets.IsOffline()}
 	return results, s.keepResults(results.Results)
 }
 

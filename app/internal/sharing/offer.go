@@ -41,7 +41,7 @@ func (s *Service) offer(ctx context.Context, source *blocks.Source, offer index.
 	} else if old.Partial || !slices.Equal(old.Paths, share.Paths) {
 		s.config.Network.Transfer.Drop(key) // its fetchers come back, and read the new place
 	}
-	announced := s.config.Network.Announce(key, !share.Partial)
+	announced := s.config.Network.Directory.Announce(key, !share.Partial)
 	s.offering.Unlock()
 	announced(ctx)
 	s.config.Logger.Info("sharing", "key", key, "size", share.Size)
@@ -57,11 +57,11 @@ func (s *Service) withdraw(share index.Share) error {
 	if err != nil {
 		return err
 	}
-	s.config.Network.List(listed, nil)
-	s.config.Network.Withdraw(share.Key)
+	s.config.Network.Directory.List(listed, nil)
+	s.config.Network.Directory.Withdraw(share.Key)
 	if err := s.config.Library.Remove(share); err != nil {
-		s.config.Network.Restore(share.Key, !share.Partial)
-		return errors.Join(err, s.config.Network.RestoreListings())
+		s.config.Network.Directory.Restore(share.Key, !share.Partial)
+		return errors.Join(err, s.config.Network.Directory.RestoreListings())
 	}
 	s.config.Network.Transfer.Drop(share.Key)
 	s.count.Add(-1)

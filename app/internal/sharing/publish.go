@@ -50,7 +50,7 @@ func (s *Service) setListings(ctx context.Context, id blocks.ID, entries []dht.E
 		s.offering.Unlock()
 		return err
 	}
-	announced := s.config.Network.List(before, entries)
+	announced := s.config.Network.Directory.List(before, entries)
 	s.offering.Unlock()
 	announced(ctx)
 	return nil

@@ -77,7 +77,7 @@ func (s *Service) Share(ctx context.Context, request api.ShareRequest, content i
 	if err != nil {
 		return api.ShareResult{}, err
 	}
-	result.Offline = s.config.Network.IsOffline()
+	result.Offline = s.config.Network.Sockets.IsOffline()
 	result.Skipped, result.Unlisted, result.NoLongerPublic = convert.Skipped(skipped), unlisted, noLongerPublic
 	return result, nil
 }

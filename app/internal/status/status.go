@@ -15,18 +15,18 @@ import (
 
 // Of returns a Status with the fields that a network knows.
 func Of(net *network.Network) api.Status {
-	stats := net.DHT().Stats()
+	stats := net.Sockets.DHT().Stats()
 	status := api.Status{
-		Listen: net.Listen().String(), Addresses: convert.Each(net.Addrs(), blocks.Addr.String), Reachability: Reachability(net),
-		Offline: net.IsOffline(), Friends: net.Transfer.Reach().Friends(), Relaying: net.Transfer.Reach().Streams(),
+		Listen: net.Sockets.Bound().String(), Addresses: convert.Each(net.Reachability.Addrs(), blocks.Addr.String), Reachability: Reachability(net),
+		Offline: net.Sockets.IsOffline(), Friends: net.Transfer.Reach().Friends(), Relaying: net.Transfer.Reach().Streams(),
 		Contacts: stats.Contacts, Records: stats.Records, Backlog: stats.Backlog,
 		Connections: len(net.Transfer.Connections()),
 	}
 	status.UploadedBytes, status.DownloadedBytes = net.Transfer.Traffic()
-	if standing := net.Standing(); standing.Buddy.IsValid() {
-		status.Buddy = standing.Buddy.String()
-	} else if standing.Mapping.Outside.IsValid() {
-		status.PortMapping = standing.Mapping.Protocol
+	if findings := net.Reachability.Findings(); findings.Buddy.IsValid() {
+		status.Buddy = findings.Buddy.String()
+	} else if findings.Mapping.Outside.IsValid() {
+		status.PortMapping = findings.Mapping.Protocol
 	}
 	if !stats.NextRepublish.IsZero() {
 		status.NextRepublish = &stats.NextRepublish
@@ -36,11 +36,11 @@ func Of(net *network.Network) api.Status {
 
 // Reachability says from how far away a node can be reached.
 func Reachability(net *network.Network) api.Reachability {
-	byAddress := WidestReach(net.Addrs())
-	switch standing := net.Standing(); {
-	case standing.Buddy.IsValid():
+	byAddress := WidestReach(net.Reachability.Addrs())
+	switch findings := net.Reachability.Findings(); {
+	case findings.Buddy.IsValid():
 		return api.ReachBuddy
-	case standing.IsShut() && standing.Witnesses == dht.Public && byAddress == api.ReachPublic:
+	case findings.IsUndialable() && findings.Witnesses == dht.Public && byAddress == api.ReachPublic:
 		return api.ReachLocal // it has a public address, and a firewall
 	}
 	return byAddress
@@ -68,7 +68,7 @@ func Peers(net *network.Network) api.Peers {
 		}
 		return peer
 	})
-	for _, c := range net.DHT().Contacts() {
+	for _, c := range net.Sockets.DHT().Contacts() {
 		peers = append(peers, api.Peer{NodeID: c.ID.String(), Address: c.Addr.String(), Kind: api.PeerContact, RTTMillis: float64(c.RTT.Microseconds()) / 1000})
 	}
 	return api.Peers{Peers: peers}

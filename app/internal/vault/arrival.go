@@ -167,7 +167,7 @@ func (a *arrival) finish(head *shard.Head, modified time.Time) (announced func(c
 		return nil, refusal(err)
 	}
 	e.Head, e.Checked, e.Modified, e.name = head, whole.Checked, whole.Modified, head.Name()
-	return v.network.AnnounceShard(e.Key), nil
+	return v.network.Directory.AnnounceShard(e.Key), nil
 }
 
 func (a *arrival) Close() {

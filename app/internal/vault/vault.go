@@ -61,7 +61,7 @@ func Open(home string, x *index.Index, net *network.Network, log *slog.Logger) (
 		e := v.add(s)
 		if listed[v.Path(s.Plan)] = true; s.Head != nil {
 			e.name = s.Head.Name()
-			net.RestoreShard(s.Key)
+			net.Directory.RestoreShard(s.Key)
 		}
 	}
 	// A file stays behind where it was still open when its shard was freed. Any
@@ -95,12 +95,12 @@ func (v *Vault) add(s index.Shard) *entry {
 // a damaged shard.
 func (v *Vault) remove(e *entry, why string) error {
 	if e.Head != nil {
-		v.network.WithdrawShard(e.Key)
+		v.network.Directory.WithdrawShard(e.Key)
 	}
 	errFile := os.Remove(v.Path(e.Plan))
 	if err := v.index.DeleteShard(e.Plan); err != nil {
 		if e.Head != nil {
-			v.network.RestoreShard(e.Key)
+			v.network.Directory.RestoreShard(e.Key)
 		}
 		return err
 	}

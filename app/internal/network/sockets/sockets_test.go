@@ -1,16 +1,12 @@
-package network
+package sockets
 
 import (
-	"fmt"
 	"net"
 	"net/netip"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"github.com/shoal/shoal/app/internal/portmap"
-	"github.com/shoal/shoal/blocks"
-	"github.com/shoal/shoal/dht"
 	"github.com/shoal/shoal/index"
 )
 
@@ -59,21 +55,5 @@ func TestAPickedPortIsRememberedAndANamedOneIsNotTraded(t *testing.T) {
 	closeThird()
 	if second.Addr().String() == first.Addr().String() || third.Addr().String() != second.Addr().String() {
 		t.Errorf("listened on %v, %v and %v", first.Addr(), second.Addr(), third.Addr())
-	}
-}
-
-func TestWhatOthersAreToldFollowsTheBestEvidence(t *testing.T) {
-	at := netip.MustParseAddrPort
-	mapped := portmap.Mapping{Outside: at("192.0.2.1:7000")}
-	for want, s := range map[string]Standing{
-		"[10.0.0.2:7462] []":                  {Mapping: portmap.Mapping{Outside: at("100.64.0.9:7000")}},
-		"[192.0.2.1:7000 10.0.0.2:7462] []":   {Mapping: mapped, Probed: true, Witnesses: dht.Private, Reachable: true, Outside: at("10.0.0.2:7462")},
-		"[192.0.2.7:7462 10.0.0.2:7462] []":   {Probed: true, Witnesses: dht.Public, Reachable: true, Outside: at("192.0.2.7:7462")},
-		"[10.0.0.2:7462] [198.51.100.1:7462]": {Mapping: mapped, Probed: true, Witnesses: dht.Public, Outside: mapped.Outside, Buddy: at("198.51.100.1:7462")},
-	} {
-		where := s.whereabouts([]blocks.Addr{{Host: "10.0.0.2", Port: 7462}}, false)
-		if got := fmt.Sprint(where.Addrs, where.Buddies); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
 	}
 }

@@ -1,4 +1,4 @@
-package network
+package directory
 
 import (
 	"context"
@@ -28,21 +28,21 @@ type relayMemory struct {
 	until time.Time
 }
 
-// Relays returns a few relays, drawn at random: boxes of the node's group, and
-// open ones from the DHT.
-func (n *Network) Relays(ctx context.Context) []netip.AddrPort {
-	n.mu.Lock()
-	memory := n.relays
-	n.mu.Unlock()
+// Relays returns a few relays, drawn at random: of the group's boxes, and
+// of the open ones in the DHT.
+func (d *Directory) Relays(ctx context.Context, boxes []netip.AddrPort) []netip.AddrPort {
+	d.mu.Lock()
+	memory := d.relays
+	d.mu.Unlock()
 	if time.Now().After(memory.until) {
-		if memory = (relayMemory{n.findRelays(ctx), time.Now().Add(keepNone)}); len(memory.addrs) > 0 {
+		if memory = (relayMemory{d.findRelays(ctx), time.Now().Add(keepNone)}); len(memory.addrs) > 0 {
 			memory.until = time.Now().Add(keepRelays)
 		}
-		n.mu.Lock()
-		n.relays = memory
-		n.mu.Unlock()
+		d.mu.Lock()
+		d.relays = memory
+		d.mu.Unlock()
 	}
-	return slices.Concat(draw(widest(n.siblings())), draw(memory.addrs))
+	return slices.Concat(draw(widest(boxes)), draw(memory.addrs))
 }
 
 // widest keeps the public addresses, if there are any. The other side of a call
@@ -62,12 +62,12 @@ func draw(all []netip.AddrPort) (some []netip.AddrPort) {
 	return some
 }
 
-func (n *Network) findRelays(ctx context.Context) (addrs []netip.AddrPort) {
+func (d *Directory) findRelays(ctx context.Context) (addrs []netip.AddrPort) {
 	const enough = 16
 	ctx, cancel := context.WithTimeout(ctx, relayWait)
 	defer cancel()
 	var mu sync.Mutex
-	n.find(ctx, nil, dht.Query{Key: dht.Key(records.RelayKey), Kind: records.Relay}, nil, func(route transfer.Route) {
+	d.find(ctx, nil, dht.Query{Key: dht.Key(records.RelayKey), Kind: records.Relay}, nil, func(route transfer.Route) {
 		mu.Lock()
 		defer mu.Unlock()
 		if route.IsDirect() {

@@ -1,4 +1,4 @@
-package network
+package directory
 
 import (
 	"context"
@@ -22,7 +22,7 @@ func entriesOf(listings []index.Listing) []dht.Entry {
 
 // List publishes a share's keyword entries and aliases in place of those that it
 // had, and returns a function that waits until the closest nodes have been told.
-func (n *Network) List(before []index.Listing, after []dht.Entry) (wait func(context.Context)) {
+func (d *Directory) List(before []index.Listing, after []dht.Entry) (wait func(context.Context)) {
 	type place struct {
 		key  dht.Key
 		kind dht.Kind
@@ -38,60 +38,60 @@ func (n *Network) List(before []index.Listing, after []dht.Entry) (wait func(con
 			gone = append(gone, e)
 		}
 	}
-	n.unlist(gone)
-	n.DHT().Publish(after...)
-	return n.waitFor(after)
+	d.unlist(gone)
+	d.dht().Publish(after...)
+	return d.waitFor(after)
 }
 
 // RestoreListings publishes the stored listings, which are in no hurry, and sends
 // the withdrawals that an earlier run may not have got out.
-func (n *Network) RestoreListings() error {
-	withdrawn, err := n.config.Index.Withdrawals()
+func (d *Directory) RestoreListings() error {
+	withdrawn, err := d.config.Index.Withdrawals()
 	if err != nil {
 		return err
 	}
-	n.unlist(entriesOf(withdrawn))
-	listings, err := n.config.Index.Listings(nil)
-	n.DHT().Restore(entriesOf(listings)...)
+	d.unlist(entriesOf(withdrawn))
+	listings, err := d.config.Index.Listings(nil)
+	d.dht().Restore(entriesOf(listings)...)
 	return err
 }
 
 // Unlist makes every share one that is not public.
-func (n *Network) Unlist() error {
-	listings, err := n.config.Index.Listings(nil)
-	err = errors.Join(err, n.config.Index.ClearListings())
-	n.unlist(entriesOf(listings))
+func (d *Directory) Unlist() error {
+	listings, err := d.config.Index.Listings(nil)
+	err = errors.Join(err, d.config.Index.ClearListings())
+	d.unlist(entriesOf(listings))
 	return err
 }
 
-func (n *Network) unlist(entries []dht.Entry) {
+func (d *Directory) unlist(entries []dht.Entry) {
 	if len(entries) > 0 {
-		n.DHT().Withdraw(entries...)
-		n.unlisting.Store(true)
+		d.dht().Withdraw(entries...)
+		d.unlisting.Store(true)
 	}
 }
 
 // IsWithdrawing reports whether the node has records to withdraw, and somebody to tell.
-func (n *Network) IsWithdrawing() bool {
-	stats := n.DHT().Stats()
+func (d *Directory) IsWithdrawing() bool {
+	stats := d.dht().Stats()
 	return stats.Withdrawing > 0 && stats.Contacts > 0
 }
 
 // forgetWithdrawals strikes the withdrawals from the index once they have been sent.
-func (n *Network) forgetWithdrawals() {
-	if !n.unlisting.Load() {
+func (d *Directory) forgetWithdrawals() {
+	if !d.unlisting.Load() {
 		return
 	}
-	if stats := n.DHT().Stats(); stats.Withdrawing == 0 && stats.Contacts > 0 {
-		n.unlisting.Store(n.config.Index.ClearWithdrawals() != nil)
+	if stats := d.dht().Stats(); stats.Withdrawing == 0 && stats.Contacts > 0 {
+		d.unlisting.Store(d.config.Index.ClearWithdrawals() != nil)
 	}
 }
 
 // finishWithdrawing is for a node that leaves a network for good. What it has not
 // got out by the end is dropped, as the keys would tell the next network too much.
-func (n *Network) finishWithdrawing() error {
-	for start := time.Now(); n.IsWithdrawing() && time.Since(start) < withdrawWait; {
-		time.Sleep(lookEvery)
+func (d *Directory) finishWithdrawing() error {
+	for start := time.Now(); d.IsWithdrawing() && time.Since(start) < withdrawWait; {
+		time.Sleep(20 * time.Millisecond)
 	}
-	return n.config.Index.ClearWithdrawals()
+	return d.config.Index.ClearWithdrawals()
 }

@@ -1,4 +1,4 @@
-package network
+package sockets
 
 import (
 	"cmp"
@@ -7,17 +7,22 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/shoal/shoal/app/internal/records"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/dht"
 )
 
-// maxOwnAddrs leaves room in a link for a buddy or a gateway.
-const maxOwnAddrs = blocks.MaxLinkAddrs - 1
+// MaxOwnAddrs leaves room in a link for a buddy or a gateway.
+const MaxOwnAddrs = blocks.MaxLinkAddrs - 1
 
-// ownAddrs returns the addresses to give to others, the widest first.
-func ownAddrs(bound netip.AddrPort, announce string) []blocks.Addr {
+const resolveTimeout = 10 * time.Second
+
+// OwnAddrs returns the machine's addresses to give to others, the widest first, or
+// else the one that the user has chosen to announce.
+func (s *Sockets) OwnAddrs(announce string) []blocks.Addr {
+	bound := s.bound
 	if addr, err := blocks.ParseAddr(announce); err == nil {
 		return []blocks.Addr{addr}
 	}
@@ -79,19 +84,19 @@ func choose(all []netip.Addr) []netip.Addr {
 		return append(loopback, netip.AddrFrom4([4]byte{127, 0, 0, 1}))[:1]
 	}
 	chosen := slices.Concat(firsts, seconds)
-	chosen = chosen[:min(len(chosen), maxOwnAddrs)]
+	chosen = chosen[:min(len(chosen), MaxOwnAddrs)]
 	slices.SortStableFunc(chosen, func(a, b netip.Addr) int { return cmp.Compare(dht.ScopeOf(b), dht.ScopeOf(a)) })
 	return chosen
 }
 
-// resolve returns the IP addresses behind addr. A node on loopback asks no DNS server.
-func (n *Network) resolve(ctx context.Context, addr blocks.Addr) []netip.AddrPort {
+// Resolve returns the IP addresses behind addr. A node on loopback asks no DNS server.
+func (s *Sockets) Resolve(ctx context.Context, addr blocks.Addr) []netip.AddrPort {
 	var ips []netip.Addr
 	if ip, ok := addr.IP(); ok {
 		ips = []netip.Addr{ip.Addr()}
 	} else if addr.Host == "localhost" {
 		ips = []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()}
-	} else if !n.bound.Addr().IsLoopback() {
+	} else if !s.IsConfined() {
 		ctx, cancel := context.WithTimeout(ctx, resolveTimeout)
 		defer cancel()
 		ips, _ = net.DefaultResolver.LookupNetIP(ctx, "ip", addr.Host) // it is tried again later

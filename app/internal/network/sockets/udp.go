@@ -1,4 +1,4 @@
-package network
+package sockets
 
 import (
 	"errors"
@@ -21,9 +21,6 @@ func listenUDP(address netip.AddrPort) (net.PacketConn, error) {
 	}
 	return &silentConn{local: local, cause: err, closed: make(chan struct{})}, nil
 }
-
-// NoUDP says why the node has no UDP socket, and is nil if it has one.
-func (n *Network) NoUDP() error { return n.noUDP }
 
 // silentConn acts as a socket behind a firewall that lets nothing through.
 type silentConn struct {
