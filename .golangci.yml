@@ -77,6 +77,7 @@ linters:
           files: ["!$test", "!${base-path}/internal/**"]
           deny:
             - { pkg: github.com/shoal/shoal/internal, desc: test support stays out of the product }
+            - { pkg: github.com/shoal/shoal/transfer/internal/fixture, desc: test support stays out of the product }
         headless:
           files: ["!${base-path}/ui/desktop/**", "!${base-path}/cmd/shoal-gui/**"]
           deny:

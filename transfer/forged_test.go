@@ -14,7 +14,7 @@ import (
 	"github.com/zeebo/blake3"
 
 	"github.com/shoal/shoal/blocks/shard"
-	"github.com/shoal/shoal/transfer/internal/peer"
+	"github.com/shoal/shoal/transfer/internal/fixture"
 	"github.com/shoal/shoal/transfer/internal/serve"
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
@@ -57,45 +57,37 @@ func pageHash(page []byte) []byte {
 	return hash
 }
 
-func newForger(t *testing.T, of file) (*forger, netip.AddrPort) {
+func newForger(t *testing.T, of fixture.File) (*forger, netip.AddrPort) {
 	t.Helper()
 	const recordSize, perPage, pages = 36, 1 << 20 / 36, 3072
-	plan := shard.Plan{Owner: [32]byte(memberKey.Public().(ed25519.PublicKey))}
+	plan := fixture.NewPlan()
 	encoder, err := shard.NewEncoder(of.Source, shard.Code{K: 1, N: 1}, plan, time.Time{})
-	ok(t, err)
+	fixture.OK(t, err)
 	var pieces shard.Pieces
-	ok(t, encoder.Encode(encoder.Items()-1, &pieces))
-	record := encoder.List(memberKey).Page(0)[(encoder.Items()-1)*recordSize:]
+	fixture.OK(t, encoder.Encode(encoder.Items()-1, &pieces))
+	record := encoder.List(fixture.Owner).Page(0)[(encoder.Items()-1)*recordSize:]
 	f := &forger{items: (pages-1)*perPage + 1, pages: pages, root: pieces.Of[0], record: record, page: bytes.Repeat(record, perPage)}
 
-	key := of.id().SigningKey()
+	key := of.ID().SigningKey()
 	head := slices.Concat([]byte{1, 1, 1}, key.Public().(ed25519.PublicKey), plan.Bytes(), binary.BigEndian.AppendUint32(nil, uint32(f.items)),
 		make([]byte, 8), bytes.Repeat(pageHash(f.page), pages-1), pageHash(record))
 	signed := append([]byte("shoal v1 shard list"), head...)
-	head = slices.Concat(head, ed25519.Sign(key, signed), ed25519.Sign(memberKey, signed))
-	_, addr := newEndpoint(t, func(conn *peer.Conn) {
-		if _, err := wire.Expect[wire.Open](conn.Frames); err != nil {
-			return
-		}
-		if conn.Admit(of.id().Key(), peer.Upload); conn.Send(wire.Opened{Head: head}) == nil {
-			_ = serve.NewUpload(conn, f).Run() // it ends when the fetcher hangs up
-		}
-	})
-	return f, addr
+	head = slices.Concat(head, ed25519.Sign(key, signed), ed25519.Sign(fixture.Owner, signed))
+	return f, fixture.ServeItems(t, func(*fixture.Conn) serve.Items { return f }, wire.Opened{Head: head})
 }
 
 func TestAListLongerThanItsShareIsNotLoaded(t *testing.T) {
-	f := newFile(t, noise(5, 100))
+	f := fixture.NewFile(t, fixture.Noise(5, 100))
 	box, addr := newForger(t, f)
 	fetcher := newNode(t)
-	d := fetcher.fetch(t, f, listing(addr), patience)
-	eventually(t, "it is dropped", func() bool {
+	d := fetcher.fetch(t, f, fixture.Listing(addr), fixture.Timeout)
+	fixture.Eventually(t, "it is dropped", func() bool {
 		return strings.Contains(d.Status().Note, "shards hold bad data") || box.fullPagesAskedFor.Load() > 0
 	})
 	if asked := box.fullPagesAskedFor.Load(); asked > 0 {
 		t.Fatalf("a fetch asked for %d pages", asked)
 	}
-	health, err := fetcher.Health(t.Context(), f.id(), listing(addr).find)
+	health, err := fetcher.Health(t.Context(), f.ID(), fixture.Listing(addr).Find)
 	if asked := box.fullPagesAskedFor.Load(); err != nil || asked > 8 || len(health.Scatters) > 0 {
 		t.Errorf("a health check asked for %d pages, and gives %+v (%v)", asked, health, err)
 	}

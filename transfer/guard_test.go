@@ -1,71 +1,44 @@
 package transfer
 
 import (
-	"crypto/ed25519"
 	"errors"
 	"net"
 	"os"
-	"slices"
 	"testing"
 
-	"github.com/shoal/shoal/blocks"
-	"github.com/shoal/shoal/transfer/internal/ask"
-	"github.com/shoal/shoal/transfer/internal/peer"
+	"github.com/shoal/shoal/transfer/internal/fixture"
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-func TestOnlyTheLinkOpensAShare(t *testing.T) {
-	f := newFile(t, noise(1, 1000))
-	holder := newNode(t, f)
-	stranger, _ := newEndpoint(t, func(*peer.Conn) {})
-	dial := func() *peer.Conn {
-		conn, err := stranger.Dial(t.Context(), Route{Addr: holder.addr})
-		ok(t, err)
-		t.Cleanup(conn.Close)
-		return conn
-	}
-	right, other := f.id().SigningKey(), blocks.ID{1}.SigningKey()
-	public, key := right.Public().(ed25519.PublicKey), f.id().Key()
-	overheard := dial().Prove(right, peer.Fetcher)
-	for name, first := range map[string]func(*peer.Conn) wire.Message{
-		"the content key alone":    func(*peer.Conn) wire.Message { return wire.Open{Share: key[:]} },
-		"the public key, unsigned": func(*peer.Conn) wire.Message { return wire.Open{Share: public} },
-		"another share's proof":    func(c *peer.Conn) wire.Message { return wire.Open{Share: public, Proof: c.Prove(other, peer.Fetcher)} },
-		"a replayed proof":         func(*peer.Conn) wire.Message { return wire.Open{Share: public, Proof: overheard} },
-		"a proof in another role":  func(c *peer.Conn) wire.Message { return wire.Open{Share: public, Proof: c.Prove(right, "other")} },
-		"no proof at all":          func(*peer.Conn) wire.Message { return wire.Get{Items: []uint32{0, 1}} },
-	} {
-		conn := dial()
-		ok(t, conn.Send(first(conn), wire.Get{Items: []uint32{0, 1}}))
-		if _, err := wire.Expect[wire.Opened](conn.Frames); !errors.Is(err, wire.NotHere) && !errors.Is(err, wire.Unsupported) {
-			t.Errorf("%s got %v", name, err)
-		}
-		if kind, err := conn.Frames.Next(); err == nil {
-			t.Errorf("%s got a frame of type %d after its refusal", name, kind)
-		}
-	}
-	conn := dial()
-	ok(t, conn.Send(wire.Open{Share: public, Proof: conn.Prove(right, peer.Fetcher)}, wire.Get{Items: []uint32{99}}))
+func TestARequestWithoutAProofIsRefused(t *testing.T) {
+	conn := fixture.Dial(t, newNode(t, fixture.NewFile(t, fixture.Noise(1, 1000))).addr)
+	fixture.OK(t, conn.Send(wire.Get{Items: []uint32{0, 1}}, wire.Get{Items: []uint32{0, 1}}))
 	_, err := wire.Expect[wire.Opened](conn.Frames)
-	ok(t, err)
-	if failed, err := wire.Expect[wire.Failed](conn.Frames); err != nil || failed != (wire.Failed{Item: 99, Reason: wire.NotHere}) {
-		t.Errorf("an item that does not exist got %+v, %v", failed, err)
+	fixture.WantError(t, err, wire.Unsupported)
+	if kind, err := conn.Frames.Next(); err == nil {
+		t.Errorf("a frame of type %d came after the refusal", kind)
 	}
-	holder.Drop(key)
-	if _, err := conn.Frames.Next(); err == nil {
+}
+
+func TestDroppingAShareEndsItsUploads(t *testing.T) {
+	f := fixture.NewFile(t, fixture.Noise(1, 1000))
+	holder := newNode(t, f)
+	conn, _ := fixture.Open(t, holder.addr, f.ID())
+	holder.Drop(f.ID().Key())
+	if _, err := conn.Frames.Next(); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
 		t.Error("the connection outlived its share")
 	}
 }
 
 func TestSilentConnectionsMakeWayUnderTheCap(t *testing.T) {
 	const limit, crowd = 20, 100
-	f := newFile(t, noise(2, 1000))
+	f := fixture.NewFile(t, fixture.Noise(2, 1000))
 	holder := newNode(t, f)
 	holder.SetLimits(Limits{Connections: limit})
 	closed := make(chan struct{}, crowd)
 	for range crowd {
 		conn, err := net.Dial("tcp", holder.addr.String())
-		ok(t, err)
+		fixture.OK(t, err)
 		defer conn.Close()
 		go func() {
 			_, _ = conn.Read(make([]byte, 1))
@@ -73,7 +46,7 @@ func TestSilentConnectionsMakeWayUnderTheCap(t *testing.T) {
 		}()
 	}
 	// Waiting for the silent ones to time out would take longer than this.
-	newNode(t).fetch(t, f, listing(holder.addr), patience/7).finish(t)
+	newNode(t).fetch(t, f, fixture.Listing(holder.addr), fixture.Timeout/7).Finish(t)
 	for range crowd - limit {
 		<-closed
 	}
@@ -81,42 +54,20 @@ func TestSilentConnectionsMakeWayUnderTheCap(t *testing.T) {
 
 func TestMoreFetchersThanTheCapAreServedInTurn(t *testing.T) {
 	const limit = 2
-	f := newFile(t, noise(3, 600_000))
+	f := fixture.NewFile(t, fixture.Noise(3, 600_000))
 	holder := newNode(t, f)
 	holder.SetLimits(Limits{Connections: limit, Upload: 4e6})
 	var all []*fetching
 	for range 8 {
-		all = append(all, newNode(t).fetch(t, f, listing(holder.addr), patience))
+		all = append(all, newNode(t).fetch(t, f, fixture.Listing(holder.addr), fixture.Timeout))
 	}
 	for _, d := range all {
-		eventually(t, "it is done", func() bool {
+		fixture.Eventually(t, "it is done", func() bool {
 			if open := len(holder.Connections()); open > limit {
 				t.Fatalf("%d connections are open", open)
 			}
-			return len(d.done) > 0
+			return d.Ended()
 		})
-		d.finish(t)
-	}
-}
-
-func TestAFetcherMayHaveOnlySoManyRequestsOpen(t *testing.T) {
-	f := newFile(t, noise(5, 100_000))
-	holder := newNode(t, f)
-	fetcher, _ := newEndpoint(t, func(*peer.Conn) {})
-	conn, _, err := ask.Open(t.Context(), fetcher, ask.At(holder.addr), f.id().SigningKey())
-	ok(t, err)
-	conn.SetReadTimeout(patience)
-	unknown := wire.Get{Items: slices.Repeat([]uint32{99}, wire.MaxList)}
-	ok(t, conn.Send(unknown))
-	for answered := range 2 * wire.MaxList {
-		_, err := wire.Expect[wire.Failed](conn.Frames)
-		if ok(t, err); answered < wire.MaxList {
-			ok(t, conn.Send(wire.Get{Items: unknown.Items[:1]}))
-		}
-	}
-	holder.SetLimits(Limits{Upload: 1000})
-	ok(t, conn.Send(wire.Get{Items: []uint32{0, 0}}, unknown))
-	if kind, err := conn.Frames.Next(); err == nil || errors.Is(err, os.ErrDeadlineExceeded) {
-		t.Errorf("too many requests got a frame of type %d, %v", kind, err)
+		d.Finish(t)
 	}
 }

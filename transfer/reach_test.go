@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/shoal/shoal/transfer/internal/ask"
+	"github.com/shoal/shoal/transfer/internal/fixture"
 	"github.com/shoal/shoal/transfer/internal/peer"
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
@@ -35,13 +36,13 @@ func TestAProbeIsProvedByTheCallItself(t *testing.T) {
 }
 
 func TestABuddyPassesOnACallBack(t *testing.T) {
-	f := newFile(t, noise(1, 2<<20))
+	f := fixture.NewFile(t, fixture.Noise(1, 2<<20))
 	holder, buddy := newNode(t, f), newNode(t)
 	route, err := holder.befriend(t, buddy)
-	ok(t, err)
-	d := newNode(t).Download(t.Context(), f.id(), func(_ context.Context, found func(Route)) { found(route) }, patience)
+	fixture.OK(t, err)
+	d := newNode(t).Download(t.Context(), f.ID(), func(_ context.Context, found func(Route)) { found(route) }, fixture.Timeout)
 	defer d.Close()
-	ok(t, d.Stream(f.Manifest(), f.Manifest().Stretch(0, 0, f.Manifest().Size()), io.Discard))
+	fixture.OK(t, d.Stream(f.Manifest(), f.Manifest().Stretch(0, 0, f.Manifest().Size()), io.Discard))
 	if paths := d.Status().Paths; !slices.Equal(paths, []Path{peer.Callback}) || buddy.uploaded() > 0 {
 		t.Errorf("it came by %v, and the buddy sent %d bytes", paths, buddy.uploaded())
 	}
@@ -72,12 +73,14 @@ func meet(t *testing.T, relay netip.AddrPort, stranger []byte) (ends [2]*peer.Co
 	var meeting sync.WaitGroup
 	for i, n := range nodes {
 		ends[i], err = n.endpoint.Dial(t.Context(), Route{Addr: relay})
-		ok(t, err)
+		fixture.OK(t, err)
 		wants := []byte(nodes[1-i].config.Identity.Public().(ed25519.PublicKey))
 		if i == 0 && stranger != nil {
 			wants = stranger
 		}
-		meeting.Go(func() { _, errs[i] = ask.Call[wire.Done](ends[i], wire.Meet{Token: token, Node: wants}, patience) })
+		meeting.Go(func() {
+			_, errs[i] = ask.Call[wire.Done](ends[i], wire.Meet{Token: token, Node: wants}, fixture.Timeout)
+		})
 	}
 	meeting.Wait()
 	return ends, errors.Join(errs[:]...)
@@ -93,9 +96,9 @@ func TestARelayJoinsOnlyThoseWhoBothCameAndOnlySoMany(t *testing.T) {
 		t.Errorf("two who did not ask for each other got %v", err)
 	}
 	ends, err := meet(t, relay.addr, nil)
-	ok(t, err)
+	fixture.OK(t, err)
 	_, err = ends[0].Stream(relay.addr).Write([]byte("hello"))
-	ok(t, err)
+	fixture.OK(t, err)
 	got := make([]byte, 5)
 	if _, err := io.ReadFull(ends[1].Stream(relay.addr), got); err != nil || string(got) != "hello" {
 		t.Errorf("%q came through, %v", got, err)
@@ -104,5 +107,5 @@ func TestARelayJoinsOnlyThoseWhoBothCameAndOnlySoMany(t *testing.T) {
 		t.Errorf("a stream past the limit got %v", err)
 	}
 	ends[0].Close()
-	eventually(t, "the stream's place is free", func() bool { return relay.Reach().Streams() == 0 })
+	fixture.Eventually(t, "the stream's place is free", func() bool { return relay.Reach().Streams() == 0 })
 }
