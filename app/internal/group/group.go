@@ -1,5 +1,7 @@
-// Package group is a node's membership of a group: its invite, the boxes that it
-// knows of, and finding out which of them are there now.
+// Package group keeps a node in touch with the other members of its group.
+//
+// The invite makes the node a member (group.go). Members tell each other where
+// the boxes are (boxes.go), which lets [Group.Visit] reach all that are online (visit.go).
 package group
 
 import (
@@ -20,25 +22,25 @@ import (
 
 const inviteFact = "invite"
 
-// errNone means that the node is in no group.
-var errNone = &api.Error{Code: api.CodeUnavailable, Message: "this home is in no group; start one with `shoal group create NAME`, or join one with `shoal group join INVITE`"}
+// errNoGroup means that the node is in no group.
+var errNoGroup = &api.Error{Code: api.CodeUnavailable, Message: "this home is in no group; start one with `shoal group create NAME`, or join one with `shoal group join INVITE`"}
 
-// Group is the membership of one node, which may be none. Any number of
-// goroutines may use it.
+// Group is one node's membership. A node that is in no group has one too.
+// Any number of goroutines may use it.
 type Group struct {
 	index   *index.Index
 	network *network.Network
 	self    ed25519.PublicKey
 	log     *slog.Logger
 
-	// changing is held while the node joins or leaves.
-	changing sync.Mutex
+	// joinOrLeave is held while the node joins or leaves.
+	joinOrLeave sync.Mutex
 
 	mu     sync.Mutex
 	invite *blocks.Invite // nil outside a group
 	keys   blocks.GroupKeys
 	isBox  bool
-	boxes  map[blocks.Addr]time.Time // with when this node last met each
+	boxes  map[blocks.Addr]time.Time // when this node last met the box at each address
 }
 
 // Stored returns the invite of a home's group, or nil.
@@ -51,7 +53,7 @@ func Stored(x *index.Index) (*blocks.Invite, error) {
 	return &invite, err
 }
 
-// Open takes up the membership that Stored returned.
+// Open resumes the membership of the invite that Stored returned, which may be nil.
 func Open(invite *blocks.Invite, x *index.Index, net *network.Network, self ed25519.PublicKey, log *slog.Logger) (*Group, error) {
 	boxes, err := x.Boxes()
 	if err != nil {
@@ -65,21 +67,21 @@ func Open(invite *blocks.Invite, x *index.Index, net *network.Network, self ed25
 	return g, nil
 }
 
-// joinDHT enters through the members that the node knows of.
+// joinDHT joins the DHT through the members that the node knows of.
 func (g *Group) joinDHT() {
-	for _, addr := range g.known() {
+	for _, addr := range g.knownAddrs() {
 		if ip, ok := addr.IP(); ok {
 			g.network.Sockets.DHT().Join(ip)
 		}
 	}
 }
 
-// Current returns the group, without addresses, or fails if there is none.
+// Current returns the group's invite without its addresses. It fails outside a group.
 func (g *Group) Current() (blocks.Invite, error) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.invite == nil {
-		return blocks.Invite{}, errNone
+		return blocks.Invite{}, errNoGroup
 	}
 	current := *g.invite
 	current.Addrs = nil
@@ -88,7 +90,7 @@ func (g *Group) Current() (blocks.Invite, error) {
 
 // IsPrivate reports whether the node is in a private group.
 func (g *Group) IsPrivate() bool {
-	current, _ := g.Current() // no group is not private
+	current, _ := g.Current() // outside a group the answer is false
 	return current.Private
 }
 
@@ -99,19 +101,19 @@ func (g *Group) MemberKey() ed25519.PrivateKey {
 	return g.keys.Member
 }
 
-// SetBox says whether the node is a box, now and in any later group.
+// SetBox sets whether the node is a box, now and in any later group.
 func (g *Group) SetBox(isBox bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.isBox != isBox {
 		g.isBox = isBox
 		g.network.Sockets.SetBox(isBox)
-		g.announce(isBox)
+		g.announceBox(isBox)
 	}
 }
 
-// announce is called with the lock held.
-func (g *Group) announce(isBox bool) {
+// announceBox publishes or withdraws the node's pointer as a box. The caller holds mu.
+func (g *Group) announceBox(isBox bool) {
 	if g.invite == nil {
 		return
 	}
@@ -131,24 +133,24 @@ func (g *Group) Create(name string, private bool, overlay dht.Overlay) error {
 // Join makes the node a member, whether or not any other can be reached. A
 // newer invite to the same group only brings new addresses.
 func (g *Group) Join(invite blocks.Invite) error {
-	g.changing.Lock()
-	defer g.changing.Unlock()
+	g.joinOrLeave.Lock()
+	defer g.joinOrLeave.Unlock()
 	if current, err := g.Current(); err == nil && (current.Secret != invite.Secret || current.Private != invite.Private || current.Overlay != invite.Overlay) {
 		return &api.Error{Code: api.CodeFailed, Message: fmt.Sprintf("this home is in the group %s already; leave it with `shoal group leave`, or use another home", current.Name)}
 	}
 	if err := g.index.SetFact(inviteFact, invite.String()); err != nil {
 		return err
 	}
-	err := g.become(&invite)
+	err := g.switchTo(&invite)
 	g.joinDHT()
 	return err
 }
 
 // Leave ends the membership.
 func (g *Group) Leave() error {
-	g.changing.Lock()
-	defer g.changing.Unlock()
-	// What was public within a private group was never meant for the world.
+	g.joinOrLeave.Lock()
+	defer g.joinOrLeave.Unlock()
+	// Shares that could be searched for in a private group must not be listed on the public network.
 	if g.IsPrivate() {
 		if err := g.network.Directory.Unlist(); err != nil {
 			return err
@@ -157,18 +159,20 @@ func (g *Group) Leave() error {
 	if err := g.index.SetFact(inviteFact, ""); err != nil {
 		return err
 	}
-	err := g.become(nil)
+	err := g.switchTo(nil)
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	clear(g.boxes)
-	g.store()
+	g.saveBoxes()
 	return err
 }
 
-func (g *Group) become(invite *blocks.Invite) error {
+// switchTo puts the node into the group of an invite, or into none if it is nil.
+// Entering or leaving a private group moves the node to another network.
+func (g *Group) switchTo(invite *blocks.Invite) error {
 	wasPrivate := g.IsPrivate()
 	g.mu.Lock()
-	g.announce(false)
+	g.announceBox(false)
 	g.invite, g.keys = invite, blocks.GroupKeys{}
 	if invite != nil {
 		g.keys = invite.Keys()
@@ -182,6 +186,6 @@ func (g *Group) become(invite *blocks.Invite) error {
 	g.network.Discover(invite)
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.announce(g.isBox)
+	g.announceBox(g.isBox)
 	return nil
 }

@@ -11,26 +11,26 @@ import (
 	"github.com/shoal/shoal/index"
 )
 
-// checkers is how many shares one Refresh looks at side by side.
-const checkers = 4
+// maxParallelChecks is how many shares one Refresh looks at side by side.
+const maxParallelChecks = 4
 
 // Changed starts a check of a share, one of whose blocks no longer matches.
 func (l *Library) Changed(key blocks.Key) {
 	if share, err := l.index.Share(key); err == nil && share.Condition == index.Intact {
-		l.check(key)
+		l.startCheck(key)
 	}
 }
 
 // Refresh checks the files of shares until all are done or ctx ends. Checks that
-// have begun by then go on, and are reported by Checking.
+// have begun by then go on in the background, as Checking reports.
 func (l *Library) Refresh(ctx context.Context, shares []index.Share) {
 	var group errgroup.Group
-	group.SetLimit(checkers)
+	group.SetLimit(maxParallelChecks)
 	for _, share := range shares {
 		group.Go(func() error {
 			if ctx.Err() == nil {
 				select {
-				case <-l.check(share.Key):
+				case <-l.startCheck(share.Key):
 				case <-ctx.Done():
 				}
 			}
@@ -47,15 +47,15 @@ func (l *Library) Checking(key blocks.Key) bool {
 	return l.checking[key] != nil
 }
 
-// checkup is a check that is under way.
-type checkup struct {
+// runningCheck is a check that is under way.
+type runningCheck struct {
 	done   chan struct{}
 	cancel context.CancelFunc
 }
 
-// check starts a check unless one is under way, and returns a channel that
+// startCheck starts a check unless one is under way, and returns a channel that
 // closes at its end.
-func (l *Library) check(key blocks.Key) <-chan struct{} {
+func (l *Library) startCheck(key blocks.Key) <-chan struct{} {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if running := l.checking[key]; running != nil {
@@ -63,10 +63,10 @@ func (l *Library) check(key blocks.Key) <-chan struct{} {
 	}
 	done := make(chan struct{})
 	ctx, cancel := context.WithCancel(l.ctx)
-	l.checking[key] = &checkup{done, cancel}
-	l.working.Go(func() {
+	l.checking[key] = &runningCheck{done, cancel}
+	l.checks.Go(func() {
 		defer cancel()
-		_, err := l.examine(ctx, key, func(source *blocks.Source) (blocks.Report, error) { return source.Check(ctx) })
+		_, err := l.checkAndRecord(ctx, key, func(source *blocks.Source) (blocks.Report, error) { return source.Check(ctx) })
 		if err != nil && ctx.Err() == nil && !errors.Is(err, index.ErrNotFound) {
 			l.log.Warn("a share cannot be checked", "key", key, "cause", err)
 		}
@@ -80,11 +80,12 @@ func (l *Library) check(key blocks.Key) <-chan struct{} {
 
 // Verify hashes all of a share's files.
 func (l *Library) Verify(ctx context.Context, key blocks.Key, progress *blocks.Progress) ([]blocks.Damage, error) {
-	return l.examine(ctx, key, func(source *blocks.Source) (blocks.Report, error) { return source.Verify(ctx, progress) })
+	return l.checkAndRecord(ctx, key, func(source *blocks.Source) (blocks.Report, error) { return source.Verify(ctx, progress) })
 }
 
-// examine runs a check, and stores what it has found.
-func (l *Library) examine(ctx context.Context, key blocks.Key, run func(*blocks.Source) (blocks.Report, error)) ([]blocks.Damage, error) {
+// checkAndRecord runs a check, and stores what it has found. A damaged share is
+// served from an intact standby from then on, if it has one.
+func (l *Library) checkAndRecord(ctx context.Context, key blocks.Key, run func(*blocks.Source) (blocks.Report, error)) ([]blocks.Damage, error) {
 	source, err := l.load(key)
 	if err != nil {
 		return nil, err
@@ -99,8 +100,8 @@ func (l *Library) examine(ctx context.Context, key blocks.Key, run func(*blocks.
 			return nil, ctx.Err()
 		}
 	}
-	l.loading.Lock()
-	defer l.loading.Unlock()
+	l.indexMu.Lock()
+	defer l.indexMu.Unlock()
 	share, err := l.index.Share(key)
 	if err != nil || l.inMemory(key) != source {
 		return report.Damaged, err // it was removed or shared anew meanwhile
@@ -110,17 +111,18 @@ func (l *Library) examine(ctx context.Context, key blocks.Key, run func(*blocks.
 	}
 	if err == nil && standby != nil {
 		_, err = l.put(standby, share.Offer)
-		l.moved(key)
+		l.onMoved(key)
 		return report.Damaged, err
 	}
-	if found := condition(source, report.Damaged); err == nil && found != share.Condition {
+	if found := conditionOf(source, report.Damaged); err == nil && found != share.Condition {
 		err = l.index.SetCondition(share.ID, found)
 		l.Touch()
 	}
 	return report.Damaged, err
 }
 
-// Vacate forgets a place of a share if it can be served from another, and reports whether it can.
+// Vacate stops serving a share from path, provided that it can be served from
+// another place. It reports whether it can.
 func (l *Library) Vacate(share index.Share, path string) (elsewhere bool, err error) {
 	if slices.Equal(share.Paths, []string{path}) {
 		source, err := l.load(share.Key)
@@ -134,14 +136,14 @@ func (l *Library) Vacate(share index.Share, path string) (elsewhere bool, err er
 		if _, err := l.Add(standby, share.Offer); err != nil {
 			return false, err
 		}
-		l.moved(share.Key)
+		l.onMoved(share.Key)
 	}
 	return true, l.index.DeletePlace(share.ID, path)
 }
 
 // intactStandby returns another place that can take over, or nil.
 func (l *Library) intactStandby(ctx context.Context, source *blocks.Source) *blocks.Source {
-	standbys, _ := l.index.Standbys(source.Manifest()) // without them the damage stands
+	standbys, _ := l.index.Standbys(source.Manifest()) // if they cannot be read, none takes over
 	for _, standby := range standbys {
 		if report, err := standby.Check(ctx); err == nil && len(report.Damaged) == 0 && standby.Held() == nil {
 			return standby
@@ -150,7 +152,7 @@ func (l *Library) intactStandby(ctx context.Context, source *blocks.Source) *blo
 	return nil
 }
 
-func condition(source *blocks.Source, damaged []blocks.Damage) index.Condition {
+func conditionOf(source *blocks.Source, damaged []blocks.Damage) index.Condition {
 	switch {
 	case len(damaged) == 0:
 		return index.Intact

@@ -1,6 +1,9 @@
-// Package library keeps a node's shares. It stores them in the index, loads them
-// when they are asked for and lets them go when they are not, and notices when
-// their files change.
+// Package library keeps a node's shares ready to be served.
+//
+// A share is stored in the index, and is in memory only while it is in demand
+// (library.go). A place is the paths from which it was shared. When the files of
+// one place change, an earlier place, called a standby, takes over (check.go).
+// What was shared from a stream has its place in the home (spool.go).
 package library
 
 import (
@@ -31,66 +34,68 @@ type Library struct {
 	sent  sentCounts
 	// revision counts the changes to the shares and their conditions.
 	revision atomic.Uint64
-	// moved hears of a share that is now served from another place.
-	moved func(blocks.Key)
-	log   *slog.Logger
+	// onMoved is called when a share begins to be served from another place.
+	onMoved func(blocks.Key)
+	log     *slog.Logger
 
-	ctx     context.Context
-	stop    context.CancelFunc
-	working sync.WaitGroup
+	ctx    context.Context
+	stop   context.CancelFunc
+	checks sync.WaitGroup
 
-	// loading is held while a share is loaded, stored or deleted, so that memory
+	// indexMu is held while a share is loaded, stored or deleted, so that memory
 	// and the index never disagree.
-	loading sync.Mutex
+	indexMu sync.Mutex
 
 	mu       sync.Mutex
 	loaded   map[blocks.Key]weak.Pointer[blocks.Source]
-	recent   []use
-	checking map[blocks.Key]*checkup
+	recent   []recentUse // keeps these shares in memory; the oldest first
+	checking map[blocks.Key]*runningCheck
 }
 
-type use struct {
+// recentUse is when a share was last asked for.
+type recentUse struct {
 	source *blocks.Source
 	at     time.Time
 }
 
 // Open returns the library of a home, and the shares in it.
-func Open(home string, x *index.Index, log *slog.Logger, moved func(blocks.Key)) (*Library, []index.Share, error) {
+func Open(home string, x *index.Index, log *slog.Logger, onMoved func(blocks.Key)) (*Library, []index.Share, error) {
 	shares, err := x.Shares()
 	if err != nil {
 		return nil, nil, err
 	}
 	l := &Library{
-		index: x, spool: newSpool(home), log: log, moved: moved,
-		loaded: map[blocks.Key]weak.Pointer[blocks.Source]{}, checking: map[blocks.Key]*checkup{},
+		index: x, spool: newSpool(home), log: log, onMoved: onMoved,
+		loaded: map[blocks.Key]weak.Pointer[blocks.Source]{}, checking: map[blocks.Key]*runningCheck{},
 	}
-	l.sent.totals, l.sent.unstored = map[blocks.Key]int64{}, map[blocks.Key]int64{}
+	l.sent.totals, l.sent.unsaved = map[blocks.Key]int64{}, map[blocks.Key]int64{}
 	l.ctx, l.stop = context.WithCancel(context.Background())
-	l.spool.sweep(x)
+	l.spool.deleteUnused(x)
 	return l, shares, nil
 }
 
 // Close ends the checks that are under way.
 func (l *Library) Close() {
 	l.stop()
-	l.working.Wait()
-	l.sent.store(l.index, time.Now(), 0)
+	l.checks.Wait()
+	l.sent.save(l.index, time.Now(), 0)
 }
 
-// Touch notes that something about a share has changed.
+// Touch raises the Revision, for a change to a share that was made outside the library.
 func (l *Library) Touch() { l.revision.Add(1) }
 
 // Revision grows with each change to the shares.
 func (l *Library) Revision() uint64 { return l.revision.Load() }
 
-// Add stores a share. Any earlier place of the same bytes stands by, and is
+// Add stores a share. Any earlier place of the same bytes becomes a standby, and is
 // served again if this one changes or goes.
 func (l *Library) Add(source *blocks.Source, offer index.Offer) (index.Share, error) {
-	l.loading.Lock()
-	defer l.loading.Unlock()
+	l.indexMu.Lock()
+	defer l.indexMu.Unlock()
 	return l.put(source, offer)
 }
 
+// put is Add for a caller that holds indexMu.
 func (l *Library) put(source *blocks.Source, offer index.Offer) (index.Share, error) {
 	key := source.Manifest().ID().Key()
 	if err := l.index.PutShare(source, offer); err != nil {
@@ -99,19 +104,19 @@ func (l *Library) put(source *blocks.Source, offer index.Offer) (index.Share, er
 	l.mu.Lock()
 	l.loaded[key] = weak.Make(source)
 	l.mu.Unlock()
-	l.keep(source)
+	l.markUsed(source)
 	l.Touch()
 	return l.index.Share(key)
 }
 
 // Remove forgets a share. Its files stay, unless they are the node's own copy of a stream.
 func (l *Library) Remove(share index.Share) error {
-	l.loading.Lock()
-	defer l.loading.Unlock()
+	l.indexMu.Lock()
+	defer l.indexMu.Unlock()
 	if err := l.index.DeleteShare(share.ID); err != nil {
 		return err
 	}
-	l.spool.sweep(l.index)
+	l.spool.deleteUnused(l.index)
 	l.sent.forget(share.Key)
 	l.Touch()
 	l.mu.Lock()
@@ -127,7 +132,7 @@ func (l *Library) Remove(share index.Share) error {
 func (l *Library) Source(key blocks.Key) *blocks.Source {
 	source, err := l.load(key)
 	if err == nil {
-		l.keep(source)
+		l.markUsed(source)
 	} else if !errors.Is(err, index.ErrNotFound) {
 		l.log.Error("a share cannot be loaded", "key", key, "cause", err)
 	}
@@ -138,8 +143,8 @@ func (l *Library) load(key blocks.Key) (*blocks.Source, error) {
 	if source := l.inMemory(key); source != nil {
 		return source, nil
 	}
-	l.loading.Lock()
-	defer l.loading.Unlock()
+	l.indexMu.Lock()
+	defer l.indexMu.Unlock()
 	if source := l.inMemory(key); source != nil {
 		return source, nil
 	}
@@ -158,20 +163,22 @@ func (l *Library) inMemory(key blocks.Key) *blocks.Source {
 	return l.loaded[key].Value()
 }
 
-func (l *Library) keep(source *blocks.Source) {
+// markUsed holds a share in memory, in place of the one that was asked for longest ago.
+func (l *Library) markUsed(source *blocks.Source) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.recent = slices.DeleteFunc(l.recent, func(u use) bool { return u.source == source })
+	l.recent = slices.DeleteFunc(l.recent, func(u recentUse) bool { return u.source == source })
 	if len(l.recent) == keepCount {
 		l.recent = slices.Delete(l.recent, 0, 1)
 	}
-	l.recent = append(l.recent, use{source, time.Now()})
+	l.recent = append(l.recent, recentUse{source, time.Now()})
 }
 
-// Tidy lets go of the shares that have not been asked for lately.
+// Tidy is called regularly. It unloads the shares that have not been asked for
+// lately, and saves the counts of sent bytes when that is due.
 func (l *Library) Tidy(now time.Time) {
-	l.sent.store(l.index, now, storeSentEvery)
+	l.sent.save(l.index, now, saveSentEvery)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.recent = slices.DeleteFunc(l.recent, func(u use) bool { return now.Sub(u.at) > keepFor })
+	l.recent = slices.DeleteFunc(l.recent, func(u recentUse) bool { return now.Sub(u.at) > keepFor })
 }

@@ -43,7 +43,7 @@ func (l *Library) Spool(content io.Reader) (path string, done func(), err error)
 		s.mu.Lock()
 		delete(s.writing, filepath.Base(file.Name()))
 		s.mu.Unlock()
-		s.sweep(l.index)
+		s.deleteUnused(l.index)
 	}
 	if _, err = io.Copy(file, content); err == nil {
 		err = file.Sync()
@@ -55,9 +55,9 @@ func (l *Library) Spool(content io.Reader) (path string, done func(), err error)
 	return file.Name(), done, nil
 }
 
-// sweep deletes the files that no share refers to. They are matched by name
-// alone, since the home may have been moved. What fails waits for the next sweep.
-func (s *spool) sweep(x *index.Index) {
+// deleteUnused deletes the files that no share refers to. They are matched by name
+// alone, since the home may have been moved. What fails is tried again next time.
+func (s *spool) deleteUnused(x *index.Index) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	files, _ := os.ReadDir(s.dir) // most homes have no spool

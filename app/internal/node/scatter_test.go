@@ -149,9 +149,9 @@ func TestTooFewBoxesOrTooLittleRoomLeavesNothing(t *testing.T) {
 	f, path := newFamily(t, 1, false), newFile(t, "film", noise(4, 2<<20))
 	small := f.addBox(1 << 20)
 	_, err := f.tryScatter(t.Context(), path, "2/3", quiet)
-	wantFailure(t, err, api.CodeUnavailable, "needs 3 boxes, and 2 can be reached")
+	wantFailure(t, err, api.CodeUnavailable, "spread over 3 boxes, but only 2 are online")
 	_, err = f.tryScatter(t.Context(), path, "1/2", quiet)
-	wantFailure(t, err, api.CodeUnavailable, "with 2.1 MB free, and only 1 of the 2")
+	wantFailure(t, err, api.CodeUnavailable, "2.1 MB free on each of 2 boxes, but only 1 of the 2")
 	if len(f.holding()) > 0 || len(f.owner.list().Shares) > 0 {
 		t.Error("something was left behind")
 	}
@@ -391,7 +391,7 @@ func TestScatteringAgainNeverTradesDownAndTrustsNoBox(t *testing.T) {
 	ok(t, err)
 	f.boxes[0].halt()
 	_, err = f.tryScatter(t.Context(), path, api.ScatterAuto, quiet)
-	wantFailure(t, err, api.CodeUnavailable, "1/2 needs 2 boxes")
+	wantFailure(t, err, api.CodeUnavailable, "spread over 2 boxes, but only 1 is online")
 	f.boxes[0].restart()
 
 	// Both shards rot, so neither box can mend from the other.

@@ -11,8 +11,8 @@ import (
 	"github.com/shoal/shoal/transfer"
 )
 
-// Free signs away this node's scatters of a share. The notices go out in the
-// background, or with Deliver.
+// Free signs the notices that tell boxes to delete this node's scatters of a share.
+// The notices go out in the background, or with Deliver.
 func (s *Service) Free(key blocks.Key) error {
 	rows, err := s.Index.Scatters(&key)
 	if err != nil {

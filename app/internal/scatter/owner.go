@@ -21,11 +21,11 @@ import (
 )
 
 const (
-	// boxWait is how long a scatter waits for boxes that may be starting, and
-	// returnWait how long for one that has failed with none to take its place.
-	boxWait    = 3 * time.Second
+	// startWait is how long a scatter waits for boxes that may be starting, and
+	// returnWait how long it waits for a failed box that no other can replace.
+	startWait  = 3 * time.Second
 	returnWait = 15 * time.Second
-	lookAgain  = 500 * time.Millisecond
+	retryEvery = 500 * time.Millisecond
 )
 
 // notSelf keeps an owner's shards off its own disk, as they are to outlive it.
@@ -34,9 +34,9 @@ func notSelf(box group.Member) bool { return !box.IsSelf }
 // Request says how to scatter a share.
 type Request struct {
 	Source *blocks.Source
-	// Code is nil to follow the boxes at hand.
+	// Code is nil to choose one that suits the boxes that are online.
 	Code *shard.Code
-	// Life is how long the shards stay, or zero.
+	// Life is how long the shards stay. With zero they stay until they are freed.
 	Life time.Duration
 	// Begin is called once every shard has a box, and before anything is sent.
 	Begin    func(expires time.Time) error
@@ -47,7 +47,7 @@ type Request struct {
 // earlier try if it can. Too few boxes or too little room fail it before Begin.
 func (s *Service) Scatter(ctx context.Context, request Request) (index.Scatter, error) {
 	m, key := request.Source.Manifest(), request.Source.Manifest().ID().Key()
-	release, err := s.claim(ctx, key)
+	release, err := s.lockShare(ctx, key)
 	if err != nil {
 		return index.Scatter{}, err
 	}
@@ -57,12 +57,12 @@ func (s *Service) Scatter(ctx context.Context, request Request) (index.Scatter, 
 		return index.Scatter{}, err
 	}
 	var row index.Scatter
-	var now census
-	err = patiently(ctx, boxWait, func() error {
+	var current census
+	err = retryWhileTooFewBoxes(ctx, startWait, func() error {
 		members, err := s.Group.Visit(ctx, group.Survey(&key))
 		if err == nil {
-			s.challenge(ctx, members, earlier, m.ID().SigningKey().Public().(ed25519.PublicKey))
-			row, now, err = s.choose(request, members, earlier)
+			s.proveEarlierShards(ctx, members, earlier, m.ID().SigningKey().Public().(ed25519.PublicKey))
+			row, current, err = s.chooseScatter(request, members, earlier)
 		}
 		return err
 	})
@@ -79,71 +79,73 @@ func (s *Service) Scatter(ctx context.Context, request Request) (index.Scatter, 
 	if err := s.Index.PutScatter(row); err != nil {
 		return row, err
 	}
-	job := spread{
+	job := pushJob{
 		push: transfer.Push{Key: key, Plan: row.Plan, Size: shard.Size(m, row.Code), Items: encoder.Items(), List: func() *shard.List { return encoder.List(s.Identity) }},
 		code: row.Code, wanted: census.missing, usable: notSelf,
 		encode: func(_ context.Context, item int, _ []int, pieces *shard.Pieces) error {
 			return encoder.Encode(item, pieces)
 		},
 	}
-	if now, err = s.finish(ctx, job, now, request.Progress); err != nil {
+	if current, err = s.pushAll(ctx, job, current, request.Progress); err != nil {
 		return row, err
 	}
-	row.Addrs = now.linkAddrs()
+	row.Addrs = current.linkAddrs()
 	if err := s.Index.PutScatter(row); err != nil {
 		return row, err
 	}
-	// Only now, so that the share is never without shards.
+	// Earlier scatters are freed last, so that the share is never without shards.
 	return row, s.free(slices.DeleteFunc(earlier, func(old index.Scatter) bool { return old.Plan == row.Plan }))
 }
 
-// shortError is a lack of boxes, which waiting may mend.
-type shortError struct{ error }
+// tooFewBoxesError means that too few boxes with room are online, which may change soon.
+type tooFewBoxesError struct{ error }
 
-func (e shortError) Unwrap() error { return e.error }
+func (e tooFewBoxesError) Unwrap() error { return e.error }
 
-// patiently repeats try for so long while it fails for a lack of boxes.
-func patiently(ctx context.Context, patience time.Duration, try func() error) error {
+// retryWhileTooFewBoxes repeats try while it fails with a tooFewBoxesError.
+// It gives up once wait has passed since the end of the first try.
+func retryWhileTooFewBoxes(ctx context.Context, wait time.Duration, try func() error) error {
 	var deadline time.Time
 	for {
 		err := try()
 		if deadline.IsZero() {
-			deadline = time.Now().Add(patience)
+			deadline = time.Now().Add(wait)
 		}
-		if _, short := errors.AsType[shortError](err); !short || time.Now().After(deadline) {
+		if _, tooFew := errors.AsType[tooFewBoxesError](err); !tooFew || time.Now().After(deadline) {
 			return err
 		}
 		select {
-		case <-time.After(lookAgain):
+		case <-time.After(retryEvery):
 		case <-ctx.Done():
 			return ctx.Err()
 		}
 	}
 }
 
-// finish runs a job until no shard is missing, and waits a while for boxes to return.
-func (s *Service) finish(ctx context.Context, job spread, now census, progress *Progress) (_ census, err error) {
+// pushAll pushes shards until none is missing. If it runs out of boxes, it waits a
+// while for one to return.
+func (s *Service) pushAll(ctx context.Context, job pushJob, current census, progress *Progress) (_ census, err error) {
 	first := true
-	err = patiently(ctx, returnWait, func() (err error) {
+	err = retryWhileTooFewBoxes(ctx, returnWait, func() (err error) {
 		if !first {
-			if now, err = s.count(ctx, job.push.Key, job.push.Plan, job.code); err != nil {
+			if current, err = s.takeCensus(ctx, job.push.Key, job.push.Plan, job.code); err != nil {
 				return err
 			}
 		}
 		first = false
-		if now, err = s.run(ctx, job, now, progress); err != nil || len(now.missing()) == 0 {
+		if current, err = s.pushShards(ctx, job, current, progress); err != nil || len(current.missing()) == 0 {
 			return err
 		}
-		return shortError{&api.Error{Code: api.CodeUnavailable, Message: fmt.Sprintf(
-			"only %d of %d shards were stored, as a box failed and no other could take its place; run the same command again to go on from here, or `shoal remove` to free them",
-			job.code.N-len(now.missing()), job.code.N)}}
+		return tooFewBoxesError{&api.Error{Code: api.CodeUnavailable, Message: fmt.Sprintf(
+			"only %d of %d shards were stored, because a box failed and no other could take its place; run the same command again to resume, or `shoal remove` to delete the stored shards",
+			job.code.N-len(current.missing()), job.code.N)}}
 	})
-	return now, err
+	return current, err
 }
 
-// choose returns the scatter to make or to go on with, if the boxes can take it.
-// Without a code it takes the widest that fits.
-func (s *Service) choose(request Request, members []group.Member, earlier []index.Scatter) (row index.Scatter, now census, err error) {
+// chooseScatter returns the scatter to make or to resume, if the boxes can take it.
+// If the request has no code, it takes the one with the most shards that fits.
+func (s *Service) chooseScatter(request Request, members []group.Member, earlier []index.Scatter) (row index.Scatter, current census, err error) {
 	m := request.Source.Manifest()
 	var codes []shard.Code
 	if request.Code != nil {
@@ -153,8 +155,8 @@ func (s *Service) choose(request Request, members []group.Member, earlier []inde
 		for n := shard.CodeFor(boxes).N; n >= 1; n-- {
 			codes = append(codes, shard.CodeFor(n))
 		}
-		// An unfinished scatter keeps its code. A finished one gives way only to a code
-		// that survives more, and never to less because boxes happen to be away.
+		// An unfinished scatter keeps its code. A finished one is replaced only by a code that
+		// survives more lost boxes, never by a weaker one because some happen to be offline.
 		for _, old := range earlier {
 			if old.Addrs == nil {
 				codes = slices.Insert(codes, 0, old.Code)
@@ -165,23 +167,23 @@ func (s *Service) choose(request Request, members []group.Member, earlier []inde
 	}
 	var shortage error
 	for _, code := range codes {
-		row = s.rowFor(request, code, members, earlier)
-		now = takeCensus(members, row.Plan, code)
+		row = s.scatterFor(request, code, members, earlier)
+		current = newCensus(members, row.Plan, code)
 		size := shard.Size(m, code)
-		placed := len(now.place(now.missing(), size, notSelf))
-		if placed == len(now.missing()) {
-			return row, now, nil
+		placed := len(current.place(current.missing(), size, notSelf))
+		if placed == len(current.missing()) {
+			return row, current, nil
 		}
 		if shortage == nil {
-			shortage = now.shortage(size, placed, notSelf)
+			shortage = current.shortage(size, placed)
 		}
 	}
-	return row, now, shortError{shortage}
+	return row, current, tooFewBoxesError{shortage}
 }
 
-// challenge has the boxes prove the shards of earlier scatters, and counts those
+// proveEarlierShards has the boxes prove the shards of earlier scatters, and counts those
 // that they cannot as damaged.
-func (s *Service) challenge(ctx context.Context, members []group.Member, earlier []index.Scatter, share ed25519.PublicKey) {
+func (s *Service) proveEarlierShards(ctx context.Context, members []group.Member, earlier []index.Scatter, share ed25519.PublicKey) {
 	var proving sync.WaitGroup
 	defer proving.Wait()
 	for _, m := range members {
@@ -197,23 +199,24 @@ func (s *Service) challenge(ctx context.Context, members []group.Member, earlier
 	}
 }
 
-// rowFor returns an earlier scatter that serves the request, or else a new one.
-func (s *Service) rowFor(request Request, code shard.Code, members []group.Member, earlier []index.Scatter) index.Scatter {
+// scatterFor returns an earlier scatter that serves the request, or else a new one.
+func (s *Service) scatterFor(request Request, code shard.Code, members []group.Member, earlier []index.Scatter) index.Scatter {
 	m := request.Source.Manifest()
 	row := index.Scatter{Key: m.ID().Key(), Code: code, Life: request.Life, Times: hashParts(m)}
 	for _, old := range earlier {
 		// A life counts from the start of a scatter, so asking for one again makes a new scatter.
-		renewed := old.Life > 0 && (old.Addrs != nil || time.Until(old.Expires) < old.Life/2)
-		if old.Code != code || old.Life != row.Life || renewed {
+		needsNewExpiry := old.Life > 0 && (old.Addrs != nil || time.Until(old.Expires) < old.Life/2)
+		if old.Code != code || old.Life != row.Life || needsNewExpiry {
 			continue
 		}
-		now := takeCensus(members, old.Plan, code)
-		missing := len(now.missing())
+		current := newCensus(members, old.Plan, code)
+		missing := len(current.missing())
 		// A box keeps a damaged shard, which may be the last with some piece, so its
 		// place is free only for a shard of a new scatter.
-		stuck := len(now.holders(func(h transfer.Held) bool { return h.State == transfer.Damaged })) > 0 &&
-			len(now.place(now.missing(), shard.Size(m, code), notSelf)) < missing
-		// Other times would give other shards, which matters only if some are to be made.
+		stuck := len(current.holders(func(h transfer.Held) bool { return h.State == transfer.Damaged })) > 0 &&
+			len(current.place(current.missing(), shard.Size(m, code), notSelf)) < missing
+		// The files' times are part of the shards, so missing shards can be made again
+		// only if those times have not changed.
 		if missing == 0 || old.Times == row.Times && !stuck {
 			return old
 		}
@@ -226,6 +229,7 @@ func (s *Service) rowFor(request Request, code shard.Code, members []group.Membe
 	return row
 }
 
+// hashParts hashes the whole manifest, with the files' times that the ID leaves out.
 func hashParts(m *blocks.Manifest) [32]byte {
 	h := blake3.New()
 	for n := range m.Parts() {

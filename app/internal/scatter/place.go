@@ -1,6 +1,3 @@
-// Package scatter keeps shards on a group's boxes. As an owner it scatters a
-// share and frees it again; as a box it takes part in repair, which needs neither
-// the owner nor any key. Both choose boxes and replace failing ones in the same way.
 package scatter
 
 import (
@@ -22,11 +19,11 @@ import (
 type census struct {
 	code  shard.Code
 	boxes []group.Member // in the order of their keys
-	// held is each box's shard of the scatter, by the box's place in boxes.
+	// held is each box's shard of the scatter, by the box's index in boxes.
 	held map[int]transfer.Held
 }
 
-func takeCensus(members []group.Member, plan shard.Plan, code shard.Code) census {
+func newCensus(members []group.Member, plan shard.Plan, code shard.Code) census {
 	c := census{code: code, held: map[int]transfer.Held{}}
 	for _, m := range members {
 		if !m.IsBox() {
@@ -50,22 +47,23 @@ func (c census) holders(test func(transfer.Held) bool) (boxes []group.Member) {
 	return boxes
 }
 
-func (c census) with(index int, state transfer.State) []group.Member {
+// holdersOf returns the boxes that have a given shard in a given state.
+func (c census) holdersOf(index int, state transfer.State) []group.Member {
 	return c.holders(func(h transfer.Held) bool { return h.Index == index && h.State == state })
 }
 
-// missing returns the shards that no box has sound.
+// missing returns the shards of which no box has a sound copy.
 func (c census) missing() (indices []int) {
 	for index := range c.code.N {
-		if len(c.with(index, transfer.Sound)) == 0 {
+		if len(c.holdersOf(index, transfer.Sound)) == 0 {
 			indices = append(indices, index)
 		}
 	}
 	return indices
 }
 
-// left returns how many different shards there are to rebuild from.
-func (c census) left() int {
+// wholeShards returns how many different shards there are to rebuild from.
+func (c census) wholeShards() int {
 	seen := map[int]bool{}
 	for _, h := range c.held {
 		if h.Whole() {
@@ -110,7 +108,7 @@ func (c census) place(indices []int, size int64, usable func(group.Member) bool)
 		case !usable(box) || holds && h.Whole():
 		case holds && at >= 0:
 			targets, indices = append(targets, transfer.Target{Route: box.Route, Index: h.Index}), slices.Delete(indices, at, at+1)
-		case box.Space.Free >= size || holds: // a part that is not needed makes way
+		case box.Space.Free >= size || holds: // the box deletes a part that is not needed
 			free = append(free, box)
 		}
 	}
@@ -124,22 +122,37 @@ func (c census) place(indices []int, size int64, usable func(group.Member) bool)
 	return targets
 }
 
-// shortage says, with the numbers, why not every shard has a box.
-func (c census) shortage(size int64, placed int, usable func(group.Member) bool) error {
-	boxes := 0
-	var most int64
+// shortage explains why the owner found a box for only placed of the missing shards.
+func (c census) shortage(size int64, placed int) error {
+	var online int
+	var nextFree int64 // the most room on a box that has too little
+	var besides string
 	for _, box := range c.boxes {
-		if usable(box) {
-			if boxes++; box.Space.Free < size {
-				most = max(most, box.Space.Free)
-			}
+		if box.IsSelf {
+			besides = " besides this one, which cannot hold its own shards"
+			continue
+		}
+		if online++; box.Space.Free < size {
+			nextFree = max(nextFree, box.Space.Free)
 		}
 	}
-	message := fmt.Sprintf("the code %v needs %s, and %d can be reached; start more boxes (`shoal config set store SIZE` on a member), or choose a smaller code with --scatter=K/N",
-		c.code, english.Plural(c.code.N, "box", "boxes"), boxes)
-	if boxes >= c.code.N {
-		message = fmt.Sprintf("the code %v needs %s with %s free, and only %d of the %d that can be reached have that (the next has %s); give the boxes more room with `shoal config set store SIZE`",
-			c.code, english.Plural(c.code.N, "box", "boxes"), humanize.Bytes(uint64(size)), c.code.N-len(c.missing())+placed, boxes, humanize.Bytes(uint64(most)))
+	const (
+		addBox  = "make a member a box with `shoal config set store SIZE`"
+		addRoom = "give the boxes more room with `shoal config set store SIZE`"
+	)
+	needed, next := humanize.Bytes(uint64(size)), humanize.Bytes(uint64(nextFree))
+	var message string
+	switch withRoom := c.code.N - len(c.missing()) + placed; {
+	case online == 0:
+		message = fmt.Sprintf("none of your group's boxes is online%s; start one, or %s", besides, addBox)
+	case online < c.code.N:
+		message = fmt.Sprintf("the share is to be spread over %d boxes, but only %s online%s; start another, %s, or ask for fewer with --scatter=K/N",
+			c.code.N, english.Plural(online, "is", "are"), besides, addBox)
+	case withRoom == 0:
+		message = fmt.Sprintf("the share needs %s free on a box, but none that is online has more than %s; %s", needed, next, addRoom)
+	default:
+		message = fmt.Sprintf("the share needs %s free on each of %d boxes, but only %d of the %d that are online %s that much (the next has %s); %s",
+			needed, c.code.N, withRoom, online, english.PluralWord(withRoom, "has", "have"), next, addRoom)
 	}
 	return &api.Error{Code: api.CodeUnavailable, Message: message}
 }

@@ -15,34 +15,35 @@ import (
 const (
 	// scrubFactor times repair_after is how often a shard is hashed: weekly by default.
 	scrubFactor = 28
-	// minTurn is the least time that a box leaves to each box before it in line.
+	// minTurn is the least time that each box gets for a repair before the next one steps in.
 	minTurn = 30 * time.Second
 )
 
-// slot is one shard of one scatter.
-type slot struct {
+// shardID is one shard of one scatter.
+type shardID struct {
 	plan  shard.Plan
 	index int
 }
 
-func (s *Service) after() time.Duration { return time.Duration(s.repairAfter.Load()) }
+// repairDelay returns the setting repair_after.
+func (s *Service) repairDelay() time.Duration { return time.Duration(s.repairAfter.Load()) }
 
-func (s *Service) interval() time.Duration {
-	return min(max(s.after(), 100*time.Millisecond), time.Hour)
+func (s *Service) roundInterval() time.Duration {
+	return min(max(s.repairDelay(), 100*time.Millisecond), time.Hour)
 }
 
-// keepWatch runs a round at the start, and then at intervals. While a box has met
+// runRounds runs a round at the start, and then at intervals. While a box has met
 // no other member, or a notice has met no box, it tries again sooner.
-func (s *Service) keepWatch(ctx context.Context) {
-	for settled := time.Now(); ; {
+func (s *Service) runRounds(ctx context.Context) {
+	for tryingSince := time.Now(); ; {
 		unsent, err := s.Deliver(ctx)
 		alone, errRound := s.round(ctx)
 		if err = errors.Join(err, errRound); err != nil && ctx.Err() == nil {
-			s.Logger.Warn("the round of the group's boxes met trouble", "cause", err)
+			s.Logger.Warn("the regular check of the group's shards failed", "cause", err)
 		}
-		pause := s.interval()
+		pause := s.roundInterval()
 		if unsent || alone {
-			pause = min(pause, max(time.Since(settled)/20, time.Second), time.Minute)
+			pause = min(pause, max(time.Since(tryingSince)/20, time.Second), time.Minute)
 		}
 		select {
 		case <-time.After(pause):
@@ -54,28 +55,28 @@ func (s *Service) keepWatch(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		settled = time.Now()
+		tryingSince = time.Now()
 	}
 }
 
-func (s *Service) keepScrubbing(ctx context.Context) {
+func (s *Service) runScrubs(ctx context.Context) {
 	for {
-		if err := s.Vault.ScrubOlder(ctx, scrubFactor*min(s.after(), 365*24*time.Hour)); err != nil && ctx.Err() == nil {
-			s.Logger.Warn("shards cannot be scrubbed", "cause", err)
+		if err := s.Vault.ScrubOlder(ctx, scrubFactor*min(s.repairDelay(), 365*24*time.Hour)); err != nil && ctx.Err() == nil {
+			s.Logger.Warn("the shards cannot be checked for damage", "cause", err)
 		}
 		select {
-		case <-time.After(s.interval()):
+		case <-time.After(s.roundInterval()):
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-// round is a box's look at the other boxes: they exchange notices, and it tends
-// each scatter of which it has a shard.
+// round exchanges notices with the other members, and maintains each scatter of
+// which this box has a shard. It reports whether no other member answered.
 func (s *Service) round(ctx context.Context) (alone bool, err error) {
 	if space := s.Vault.Space(); s.Group.MemberKey() == nil || space.Quota == 0 && space.Used == 0 {
-		s.note(func(t *Tally) { t.Whole, t.Degraded, t.Lost = 0, 0, 0 })
+		s.updateTally(func(t *Tally) { t.Whole, t.Degraded, t.Lost = 0, 0, 0 })
 		return false, nil
 	}
 	plans := plansOf(s.Vault.Held(nil))
@@ -93,18 +94,18 @@ func (s *Service) round(ctx context.Context) (alone bool, err error) {
 		return false, err
 	}
 	alone = !slices.ContainsFunc(members, func(m group.Member) bool { return !m.IsSelf })
-	byPlan, missing := sortByPlan(members), map[slot]time.Time{}
+	byPlan, missingSince := splitByPlan(members), map[shardID]time.Time{}
 	var failures []error
 	var seen Tally
 	for _, mine := range s.Vault.Held(nil) {
 		boxes := byPlan(mine.Plan)
 		if mine.Whole() {
-			seen.add(takeCensus(boxes, mine.Plan, mine.Head.Code))
+			seen.add(newCensus(boxes, mine.Plan, mine.Head.Code))
 		}
-		failures = append(failures, s.tend(ctx, mine, boxes, missing))
+		failures = append(failures, s.maintain(ctx, mine, boxes, missingSince))
 	}
-	s.note(func(t *Tally) { t.Whole, t.Degraded, t.Lost = seen.Whole, seen.Degraded, seen.Lost })
-	s.missing = missing
+	s.updateTally(func(t *Tally) { t.Whole, t.Degraded, t.Lost = seen.Whole, seen.Degraded, seen.Lost })
+	s.missingSince = missingSince
 	return alone, errors.Join(failures...)
 }
 
@@ -116,9 +117,9 @@ func plansOf(held []transfer.Held) []shard.Plan {
 	return plans
 }
 
-// sortByPlan returns a function that gives the members with only one plan's
+// splitByPlan returns a function that gives the members with only one plan's
 // shards, so that a round over many scatters takes linear time.
-func sortByPlan(members []group.Member) func(shard.Plan) []group.Member {
+func splitByPlan(members []group.Member) func(shard.Plan) []group.Member {
 	held := make([]map[shard.Plan]transfer.Held, len(members))
 	for i, m := range members {
 		held[i] = map[shard.Plan]transfer.Held{}
@@ -137,48 +138,49 @@ func sortByPlan(members []group.Member) func(shard.Plan) []group.Member {
 	}
 }
 
-// tend does this box's part for one scatter, and notes in missing what is missed.
-func (s *Service) tend(ctx context.Context, mine transfer.Held, members []group.Member, missing map[slot]time.Time) error {
+// maintain does what is due for one scatter: it drops a duplicate, mends this box's
+// shard or rebuilds others. It records the scatter's missing shards in missingSince.
+func (s *Service) maintain(ctx context.Context, mine transfer.Held, members []group.Member, missingSince map[shardID]time.Time) error {
 	switch mine.State {
 	case transfer.Arriving:
 		return nil
 	case transfer.Interrupted:
-		_, err := s.shed(ctx, mine, takeCensus(members, mine.Plan, shard.Code{N: mine.Index + 1}))
+		_, err := s.dropDuplicate(ctx, mine, newCensus(members, mine.Plan, shard.Code{N: mine.Index + 1}))
 		return err
 	}
-	now := takeCensus(members, mine.Plan, mine.Head.Code)
-	if gone, err := s.shed(ctx, mine, now); gone {
+	current := newCensus(members, mine.Plan, mine.Head.Code)
+	if gone, err := s.dropDuplicate(ctx, mine, current); gone {
 		return err
 	}
 	if mine.State == transfer.Damaged {
-		return s.noteFailure(ctx, s.mend(ctx, mine, now))
+		return s.countFailure(ctx, s.mend(ctx, mine, current))
 	}
-	due := s.overdue(mine, now, missing)
-	if len(due) == 0 || now.left() < now.code.K {
+	due := s.overdueShards(mine, current, missingSince)
+	if len(due) == 0 || current.wholeShards() < current.code.K {
 		return nil
 	}
 	// The round's census may be hours old by now, if earlier scatters needed work.
-	now, err := s.count(ctx, blocks.KeyOf(mine.Head.Share), mine.Plan, now.code)
+	current, err := s.takeCensus(ctx, blocks.KeyOf(mine.Head.Share), mine.Plan, current.code)
 	if err != nil {
 		return err
 	}
-	return s.noteFailure(ctx, s.rebuild(ctx, mine.Head, now, s.overdue(mine, now, missing), new(Progress)))
+	return s.countFailure(ctx, s.rebuild(ctx, mine.Head, current, s.overdueShards(mine, current, missingSince), new(Progress)))
 }
 
-// overdue returns the shards that this box should rebuild now. The box with the
+// overdueShards returns the shards that this box should rebuild now. The box with the
 // lowest shard acts once one has been missing for repair_after. Each further box
 // waits a turn longer, and so acts only if those before it have not.
-func (s *Service) overdue(mine transfer.Held, now census, missing map[slot]time.Time) (due []int) {
-	before := len(now.holders(func(h transfer.Held) bool { return h.State == transfer.Sound && h.Index < mine.Index }))
-	patience := s.after() + time.Duration(before)*max(2*s.interval(), minTurn)
-	for _, index := range now.missing() {
-		which := slot{mine.Plan, index}
-		since, known := s.missing[which]
+func (s *Service) overdueShards(mine transfer.Held, current census, missingSince map[shardID]time.Time) (due []int) {
+	before := len(current.holders(func(h transfer.Held) bool { return h.State == transfer.Sound && h.Index < mine.Index }))
+	wait := s.repairDelay() + time.Duration(before)*max(2*s.roundInterval(), minTurn)
+	for _, index := range current.missing() {
+		id := shardID{mine.Plan, index}
+		since, known := s.missingSince[id]
 		if !known {
 			since = time.Now()
 		}
-		// Someone who is at it already is given a day.
-		if missing[which] = since; time.Since(since) >= patience && (len(now.with(index, transfer.Arriving)) == 0 || time.Since(since) >= patience+24*time.Hour) {
+		// A shard that some box is already receiving gets a day longer.
+		if missingSince[id] = since; time.Since(since) >= wait && (len(current.holdersOf(index, transfer.Arriving)) == 0 || time.Since(since) >= wait+24*time.Hour) {
 			due = append(due, index)
 		}
 	}

@@ -1,3 +1,9 @@
+// Package scatter keeps the right shards on a group's boxes.
+//
+// A share's owner puts them there (owner.go) and frees them (free.go). Each box
+// checks on the others in regular rounds (rounds.go) and repairs what is lost
+// (repair.go), which needs neither the owner nor the link. Owners and boxes choose
+// where a shard goes (place.go) and send it there (push.go) in the same way.
 package scatter
 
 import (
@@ -33,34 +39,40 @@ type Service struct {
 	stop        context.CancelFunc
 	working     sync.WaitGroup
 
-	// missing says since when each shard has been missed. It is the rounds' alone.
-	missing map[slot]time.Time
+	// missingSince is when each missing shard was first missed. Only runRounds uses it.
+	missingSince map[shardID]time.Time
 
-	mu    sync.Mutex
-	busy  map[blocks.Key]chan struct{}
-	tally Tally
+	mu     sync.Mutex
+	locked map[blocks.Key]chan struct{} // each closes when its share is unlocked
+	tally  Tally
 }
 
-// Progress counts the bytes of shards that boxes have got.
+// Progress counts the bytes of shards that boxes have received.
 type Progress struct{ Done, Total atomic.Int64 }
 
-// Start begins the node's rounds.
-func Start(config Config, repairAfter time.Duration) *Service {
-	ctx, stop := context.WithCancel(context.Background())
-	s := &Service{Config: config, wake: make(chan struct{}, 1), stop: stop, busy: map[blocks.Key]chan struct{}{}}
+func newService(config Config, repairAfter time.Duration) *Service {
+	s := &Service{Config: config, wake: make(chan struct{}, 1), locked: map[blocks.Key]chan struct{}{}}
 	s.repairAfter.Store(int64(repairAfter))
-	s.working.Go(func() { s.keepWatch(ctx) })
-	s.working.Go(func() { s.keepScrubbing(ctx) })
 	return s
 }
 
-// Close ends the rounds.
+// Start begins the node's rounds and scrubs.
+func Start(config Config, repairAfter time.Duration) *Service {
+	ctx, stop := context.WithCancel(context.Background())
+	s := newService(config, repairAfter)
+	s.stop = stop
+	s.working.Go(func() { s.runRounds(ctx) })
+	s.working.Go(func() { s.runScrubs(ctx) })
+	return s
+}
+
+// Close ends the rounds and scrubs, and waits for them.
 func (s *Service) Close() {
 	s.stop()
 	s.working.Wait()
 }
 
-// SetRepairAfter sets how long a shard may be missing, and starts a round.
+// SetRepairAfter sets how long a shard may be missing before it is rebuilt, and starts a round.
 func (s *Service) SetRepairAfter(d time.Duration) {
 	s.repairAfter.Store(int64(d))
 	s.Wake()
@@ -74,19 +86,19 @@ func (s *Service) Wake() {
 	}
 }
 
-// claim waits until nothing else on this node works on a share's shards.
-func (s *Service) claim(ctx context.Context, key blocks.Key) (release func(), err error) {
+// lockShare waits until nothing else on this node works on a share's shards.
+func (s *Service) lockShare(ctx context.Context, key blocks.Key) (release func(), err error) {
 	for {
 		s.mu.Lock()
-		earlier := s.busy[key]
+		earlier := s.locked[key]
 		if earlier == nil {
 			done := make(chan struct{})
-			s.busy[key] = done
+			s.locked[key] = done
 			s.mu.Unlock()
 			return func() {
 				s.mu.Lock()
 				defer s.mu.Unlock()
-				delete(s.busy, key)
+				delete(s.locked, key)
 				close(done)
 			}, nil
 		}

@@ -2,11 +2,12 @@ package scatter
 
 import "context"
 
-// Tally is what has come of a node's care for shards.
+// Tally counts the health and the repairs of the scatters of which a box holds a shard.
 type Tally struct {
-	// These count its scatters as of its last round: with all shards, with enough, and with too few.
+	// These count scatters as of the last round: those with all their shards, those
+	// with enough to rebuild the rest, and those with too few.
 	Whole, Degraded, Lost int64
-	// These count shards, and failed repairs, since it started.
+	// These count rebuilt shards, mended shards and failed repairs since the node started.
 	Rebuilt, Mended, Failed int64
 }
 
@@ -17,16 +18,16 @@ func (s *Service) Tally() Tally {
 	return s.tally
 }
 
-func (s *Service) note(change func(*Tally)) {
+func (s *Service) updateTally(change func(*Tally)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	change(&s.tally)
 }
 
-// noteFailure counts a repair that has failed, and not just been called off.
-func (s *Service) noteFailure(ctx context.Context, err error) error {
+// countFailure counts err as a failed repair, unless the repair was cancelled. It returns err.
+func (s *Service) countFailure(ctx context.Context, err error) error {
 	if err != nil && ctx.Err() == nil {
-		s.note(func(t *Tally) { t.Failed++ })
+		s.updateTally(func(t *Tally) { t.Failed++ })
 	}
 	return err
 }
@@ -35,7 +36,7 @@ func (t *Tally) add(c census) {
 	switch {
 	case len(c.missing()) == 0:
 		t.Whole++
-	case c.left() >= c.code.K:
+	case c.wholeShards() >= c.code.K:
 		t.Degraded++
 	default:
 		t.Lost++

@@ -21,20 +21,20 @@ type arrival struct {
 	entry *entry
 	part  *shard.Part
 	size  atomic.Int64
-	// trusted says that every byte comes in this one go, from the scatter's owner,
-	// who could gain nothing by lying.
+	// trusted is set if the scatter's owner sends the whole shard in this arrival.
+	// The owner gains nothing by sending bad bytes, so Commit does not hash them.
 	trusted bool
-	abort   func()
-	closed  chan struct{}
+	abort   func()        // ends the sender's connection
+	closed  chan struct{} // closed by Close
 }
 
-// Receive makes room for a shard, or finds the part of it that has come before.
+// Receive reserves room for a shard, or resumes one that was partly received.
 func (v *Vault) Receive(ctx context.Context, offer transfer.Offer, abort func()) (transfer.Arrival, error) {
 	if _, err := v.index.Notice(offer.Plan); err == nil {
 		return nil, transfer.ErrFreed
 	}
 	for {
-		a, earlier, err := v.begin(offer, abort)
+		a, earlier, err := v.tryReceive(offer, abort)
 		if err != nil {
 			return nil, err
 		}
@@ -51,23 +51,25 @@ func (v *Vault) Receive(ctx context.Context, offer transfer.Offer, abort func())
 	}
 }
 
-func (v *Vault) begin(offer transfer.Offer, abort func()) (a, earlier *arrival, err error) {
+// tryReceive returns a new arrival, or else an earlier one that has to end first.
+func (v *Vault) tryReceive(offer transfer.Offer, abort func()) (a, earlier *arrival, err error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	now := time.Now()
 	wanted := index.Shard{Plan: offer.Plan, Key: offer.Key, Index: offer.Index, Size: offer.Size, Sender: [32]byte(offer.From), Added: now, Checked: now}
 	e := v.byPlan[offer.Plan]
-	other := e != nil && (e.Key != wanted.Key || e.Index != wanted.Index || e.Size != wanted.Size)
-	// The owner may take over any unfinished shard, and others only one that lies idle.
-	outranked := e != nil && e.Sender != wanted.Sender && wanted.Sender != offer.Plan.Owner
+	differs := e != nil && (e.Key != wanted.Key || e.Index != wanted.Index || e.Size != wanted.Size)
+	// The owner may take over any unfinished shard. Another member may take over only
+	// one that is not being received, and may not replace the owner's with a different one.
+	fromAnother := e != nil && e.Sender != wanted.Sender && wanted.Sender != offer.Plan.Owner
 	switch {
 	case e == nil:
-	case e.Head != nil, outranked && (e.arrival != nil || e.Sender == offer.Plan.Owner && other):
+	case e.Head != nil, fromAnother && (e.arrival != nil || e.Sender == offer.Plan.Owner && differs):
 		return nil, nil, transfer.ErrTaken
 	case e.arrival != nil:
 		return nil, e.arrival, nil
-	case other:
-		if err := v.remove(e, "another shard of its scatter is coming"); err != nil {
+	case differs:
+		if err := v.remove(e, "a different shard of the same scatter replaces it"); err != nil {
 			return nil, nil, err
 		}
 		e = nil
@@ -76,14 +78,14 @@ func (v *Vault) begin(offer transfer.Offer, abort func()) (a, earlier *arrival, 
 		return nil, nil, transfer.ErrNoRoom
 	}
 	if err := v.index.PutShard(wanted); err != nil {
-		return nil, nil, refusal(err)
+		return nil, nil, noRoomIfDiskFull(err)
 	}
 	if e == nil {
 		e = v.add(wanted)
 	}
 	part, err := shard.OpenPart(v.Path(offer.Plan))
 	if err != nil {
-		return nil, nil, errors.Join(refusal(err), v.remove(e, "its file cannot be written"))
+		return nil, nil, errors.Join(noRoomIfDiskFull(err), v.remove(e, "its file cannot be written"))
 	}
 	e.Shard = wanted
 	e.arrival = &arrival{vault: v, entry: e, part: part, trusted: part.Size() == 0 && wanted.Sender == offer.Plan.Owner, abort: abort, closed: make(chan struct{})}
@@ -91,8 +93,8 @@ func (v *Vault) begin(offer transfer.Offer, abort func()) (a, earlier *arrival, 
 	return e.arrival, nil, nil
 }
 
-// refusal tells the sender of a disk that takes no more.
-func refusal(err error) error {
+// noRoomIfDiskFull adds ErrNoRoom, which the sender is told, to an error of a disk that takes no more.
+func noRoomIfDiskFull(err error) error {
 	if home.Failure("", err).Code == api.CodeDisk {
 		return errors.Join(transfer.ErrNoRoom, err)
 	}
@@ -105,12 +107,12 @@ func (a *arrival) Write(data []byte) (int, error) {
 	n, err := a.part.Write(data)
 	a.size.Add(int64(n))
 	if err != nil {
-		return n, a.discard(refusal(err))
+		return n, a.discard(noRoomIfDiskFull(err))
 	}
 	return n, nil
 }
 
-// discard deletes what has come, as resuming from it would not help.
+// discard deletes what was received, as resuming from it would not help. It returns why.
 func (a *arrival) discard(why error) error {
 	v := a.vault
 	v.mu.Lock()
@@ -118,17 +120,18 @@ func (a *arrival) discard(why error) error {
 	if v.byPlan[a.entry.Plan] != a.entry {
 		return why
 	}
-	a.entry.arrival = nil // the sender is still to be told why
+	a.entry.arrival = nil // so that remove does not hang up before the sender is told why
 	return errors.Join(why, v.remove(a.entry, why.Error()))
 }
 
+// Commit syncs the shard, checks it against its signed head, and announces it.
 func (a *arrival) Commit(ctx context.Context, head *shard.Head) error {
 	v, e, path := a.vault, a.entry, a.vault.Path(head.Plan)
 	if expired(head, time.Now()) {
 		return a.discard(transfer.ErrFreed)
 	}
 	if err := a.part.Sync(); err != nil {
-		return a.discard(refusal(err))
+		return a.discard(noRoomIfDiskFull(err))
 	}
 	file, err := shard.OpenFile(path, head, e.Index)
 	if err == nil {
@@ -146,15 +149,16 @@ func (a *arrival) Commit(ctx context.Context, head *shard.Head) error {
 	if err != nil {
 		return err
 	}
-	announced, err := a.finish(head, info.ModTime())
+	waitAnnounced, err := a.markWhole(head, info.ModTime())
 	if err == nil {
-		announced(ctx)
+		waitAnnounced(ctx)
 		v.log.Info("a shard was stored", "key", e.Key, "shard", e.Index, "size", info.Size())
 	}
 	return err
 }
 
-func (a *arrival) finish(head *shard.Head, modified time.Time) (announced func(context.Context), err error) {
+// markWhole records the shard as whole, unless it was freed meanwhile.
+func (a *arrival) markWhole(head *shard.Head, modified time.Time) (waitAnnounced func(context.Context), err error) {
 	v, e := a.vault, a.entry
 	v.mu.Lock()
 	defer v.mu.Unlock()
@@ -164,17 +168,17 @@ func (a *arrival) finish(head *shard.Head, modified time.Time) (announced func(c
 	whole := e.Shard
 	whole.Head, whole.Checked, whole.Modified = head, time.Now(), modified.UnixNano()
 	if err := v.index.PutShard(whole); err != nil {
-		return nil, refusal(err)
+		return nil, noRoomIfDiskFull(err)
 	}
 	e.Head, e.Checked, e.Modified, e.name = head, whole.Checked, whole.Modified, head.Name()
 	return v.network.Directory.AnnounceShard(e.Key), nil
 }
 
 func (a *arrival) Close() {
-	_ = a.part.Close() // what counts has been synced
+	_ = a.part.Close() // Commit has synced a whole shard, and a part is hashed once it is resumed
 	a.vault.mu.Lock()
 	defer a.vault.mu.Unlock()
-	if a.entry.arrival == a { // after discard, it may be the next one's
+	if a.entry.arrival == a { // after discard, the entry may have a newer arrival
 		a.entry.arrival = nil
 	}
 	close(a.closed)

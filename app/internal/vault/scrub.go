@@ -9,14 +9,14 @@ import (
 	"github.com/shoal/shoal/transfer"
 )
 
-// look doubts a shard whose file is not as it was left, until a scrub clears it.
-// The caller holds the lock.
-func (v *Vault) look(e *entry) {
+// checkFile marks a shard as damaged if its file is gone or has another size or time.
+// A scrub that finds it sound takes the mark away. The caller holds the lock.
+func (v *Vault) checkFile(e *entry) {
 	if e.Head == nil || e.Damaged {
 		return
 	}
 	if info, err := os.Stat(v.Path(e.Plan)); err != nil || info.Size() != e.Size || info.ModTime().UnixNano() != e.Modified {
-		v.spoil(e)
+		v.markDamaged(e)
 	}
 }
 
@@ -25,14 +25,14 @@ func (v *Vault) Spoilt(h transfer.Held) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if e := v.byPlan[h.Plan]; e != nil && e.Head != nil && !e.Damaged {
-		v.spoil(e)
+		v.markDamaged(e)
 	}
 }
 
-func (v *Vault) spoil(e *entry) {
+func (v *Vault) markDamaged(e *entry) {
 	e.Damaged = true
 	v.log.Warn("a shard may be damaged", "key", e.Key, "shard", e.Index)
-	_ = v.index.PutShard(e.Shard) // after a restart it would be found again
+	_ = v.index.PutShard(e.Shard) // if the mark is lost in a restart, the damage is found again
 	select {
 	case v.Troubled <- struct{}{}:
 	default:
@@ -62,12 +62,12 @@ func (v *Vault) Scrub(ctx context.Context, h transfer.Held) (bool, error) {
 	return true, v.index.PutShard(e.Shard)
 }
 
-// ScrubOlder scrubs, one after another, the shards that have gone unchecked for so long.
+// ScrubOlder scrubs, one after another, the shards that were last scrubbed more than age ago.
 func (v *Vault) ScrubOlder(ctx context.Context, age time.Duration) error {
 	var due []transfer.Held
 	v.mu.Lock()
 	for _, e := range v.byPlan {
-		if v.look(e); e.Head != nil && !e.Damaged && time.Since(e.Checked) > age {
+		if v.checkFile(e); e.Head != nil && !e.Damaged && time.Since(e.Checked) > age {
 			due = append(due, e.held())
 		}
 	}
@@ -86,7 +86,7 @@ func (v *Vault) Mend(ctx context.Context, h transfer.Held, list *shard.List, reb
 	v.mu.Lock()
 	freed := v.byPlan[h.Plan] == nil
 	if freed {
-		_ = os.Remove(v.Path(h.Plan)) // mending may have made it anew
+		_ = os.Remove(v.Path(h.Plan)) // mending may have created the file again
 	}
 	v.mu.Unlock()
 	if err == nil && !freed {

@@ -1,6 +1,9 @@
-// Package vault is a box's store of shards: one file for each, within the quota,
-// synced before it is acknowledged, announced, and scrubbed in the background.
-// It never sees a key, a name or a plain byte.
+// Package vault stores a box's shards.
+//
+// Each shard is one file, which counts against the quota (vault.go). It is synced
+// before it is acknowledged (arrival.go), and hashed again from time to time, which
+// is called a scrub (scrub.go). The vault cannot decrypt a shard, and never learns
+// the name of its share.
 package vault
 
 import (
@@ -21,7 +24,7 @@ import (
 	"github.com/shoal/shoal/transfer"
 )
 
-// keepInterrupted is how long the part of a shard waits for the rest.
+// keepInterrupted is how long a partly received shard is kept for its sender to resume.
 const keepInterrupted = 7 * 24 * time.Hour
 
 // Vault holds a node's shards. Any number of goroutines may use it.
@@ -40,6 +43,7 @@ type Vault struct {
 	byKey       map[blocks.Key][]*entry // the oldest first
 }
 
+// entry is a shard, whole or partly received. Its Head is nil until it is whole.
 type entry struct {
 	index.Shard
 	name    shard.Name
@@ -56,30 +60,31 @@ func Open(home string, x *index.Index, net *network.Network, log *slog.Logger) (
 		dir: filepath.Join(home, "shards"), index: x, network: net, log: log, Troubled: make(chan struct{}, 1),
 		byPlan: map[shard.Plan]*entry{}, byKey: map[blocks.Key][]*entry{},
 	}
-	listed := map[string]bool{}
+	inIndex := map[string]bool{}
 	for _, s := range shards {
 		e := v.add(s)
-		if listed[v.Path(s.Plan)] = true; s.Head != nil {
+		if inIndex[v.Path(s.Plan)] = true; s.Head != nil {
 			e.name = s.Head.Name()
 			net.Directory.RestoreShard(s.Key)
 		}
 	}
-	// A file stays behind where it was still open when its shard was freed. Any
-	// other stray may be the last of something, as after the loss of the index.
+	// A freed shard's file stays behind on systems that cannot delete an open file,
+	// so it is deleted now. Any other file that the index lacks is kept: if the
+	// index was lost, it may be the last copy.
 	files, _ := os.ReadDir(v.dir) // most homes have none
 	for _, file := range files {
 		path := filepath.Join(v.dir, file.Name())
 		name, _ := hex.DecodeString(file.Name()) // what is not hexadecimal is no plan
-		if plan, err := shard.ParsePlan(name); err != nil || listed[path] {
+		if plan, err := shard.ParsePlan(name); err != nil || inIndex[path] {
 			continue
 		} else if len(v.Notices([]shard.Plan{plan})) == 0 || os.Remove(path) != nil {
-			log.Warn("a shard's file is not in the index, so it is neither served nor counted", "path", path)
+			log.Warn("a shard's file is missing from the index, so it is not served and does not count as used space", "path", path)
 		}
 	}
 	return v, nil
 }
 
-// Path returns where a shard lies.
+// Path returns the path of a shard's file.
 func (v *Vault) Path(plan shard.Plan) string {
 	return filepath.Join(v.dir, hex.EncodeToString(plan.Bytes()))
 }
@@ -122,14 +127,14 @@ func (v *Vault) remove(e *entry, why string) error {
 	return errFile
 }
 
-// SetQuota sets how much room the node gives. Shards that it has stay.
+// SetQuota sets how much disk space the node gives. Lowering it deletes nothing.
 func (v *Vault) SetQuota(bytes int64) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	v.quota = bytes
 }
 
-// Space returns the room that the node gives.
+// Space returns the quota, how much of it is used, and how much more fits both it and the disk.
 func (v *Vault) Space() transfer.Space {
 	v.mu.Lock()
 	defer v.mu.Unlock()
@@ -166,7 +171,7 @@ func (v *Vault) Held(key *blocks.Key) (held []transfer.Held) {
 	}
 	if key != nil {
 		for _, e := range v.byKey[*key] {
-			v.look(e)
+			v.checkFile(e)
 		}
 		list(v.byKey[*key])
 		return held
@@ -217,7 +222,7 @@ func (v *Vault) Free(notices []shard.Notice) error {
 	return errors.Join(failures...)
 }
 
-// Notices returns those that the node has for these plans.
+// Notices returns the notices that the node has kept for these plans.
 func (v *Vault) Notices(plans []shard.Plan) (notices []shard.Notice) {
 	for _, plan := range plans {
 		if notice, err := v.index.Notice(plan); err == nil {
@@ -237,7 +242,8 @@ func (v *Vault) Delete(h transfer.Held, why string) error {
 	return nil
 }
 
-// Expire deletes the shards whose time is up, and the parts whose rest never came.
+// Expire deletes the shards whose time is up, and the partly received ones
+// that nobody has resumed.
 func (v *Vault) Expire(now time.Time) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()

@@ -13,25 +13,26 @@ import (
 // maxFailures is how often a box may fail one scatter before it is passed over.
 const maxFailures = 2
 
-// spread is the work of getting some shards of a scatter onto boxes.
-type spread struct {
-	push transfer.Push // but for its targets and Encode
+// pushJob is the work of getting some shards of a scatter onto boxes.
+type pushJob struct {
+	push transfer.Push // pushShards fills in Targets, Progress and Encode
 	code shard.Code
 	// wanted returns the shards that are to be sent now.
 	wanted func(census) []int
-	// encode makes the pieces of an item, of which those shards' will be sent.
+	// encode makes the pieces of an item. Only those of the shards in indices are sent.
 	encode func(ctx context.Context, item int, indices []int, pieces *shard.Pieces) error
+	// usable reports whether a box may get a shard.
 	usable func(group.Member) bool
 }
 
-// run pushes to the best boxes, and to others in place of those that fail, until
+// pushShards pushes to the best boxes, and to others in place of those that fail, until
 // no wanted shard is left or no box is. It returns the last census.
-func (s *Service) run(ctx context.Context, job spread, now census, progress *Progress) (census, error) {
+func (s *Service) pushShards(ctx context.Context, job pushJob, current census, progress *Progress) (census, error) {
 	failures := map[transfer.Route]int{}
 	usable := func(box group.Member) bool { return job.usable(box) && failures[box.Route] < maxFailures }
 	for {
 		push := job.push
-		if push.Targets = now.place(job.wanted(now), push.Size, usable); len(push.Targets) == 0 {
+		if push.Targets = current.place(job.wanted(current), push.Size, usable); len(push.Targets) == 0 {
 			break
 		}
 		indices := make([]int, len(push.Targets))
@@ -46,33 +47,33 @@ func (s *Service) run(ctx context.Context, job spread, now census, progress *Pro
 		}
 		outcomes, err := s.Transfer.Members().Push(ctx, push)
 		if err != nil {
-			return now, err
+			return current, err
 		}
 		if !slices.ContainsFunc(outcomes, func(err error) bool { return err != nil }) {
-			now.record(push.Targets)
+			current.markStored(push.Targets)
 			continue
 		}
 		for i, err := range outcomes {
 			if err != nil {
 				failures[push.Targets[i].Route]++
-				s.Logger.Warn("a box did not take its shard", "key", push.Key, "box", push.Targets[i].Route, "cause", err)
+				s.Logger.Warn("a shard could not be stored on a box", "key", push.Key, "box", push.Targets[i].Route, "cause", err)
 			}
 		}
-		if now, err = s.count(ctx, push.Key, push.Plan, job.code); err != nil {
-			return now, err
+		if current, err = s.takeCensus(ctx, push.Key, push.Plan, job.code); err != nil {
+			return current, err
 		}
 	}
-	return now, nil
+	return current, nil
 }
 
-// count asks the boxes what they hold of a scatter.
-func (s *Service) count(ctx context.Context, key blocks.Key, plan shard.Plan, code shard.Code) (census, error) {
+// takeCensus asks the boxes what they hold of a scatter.
+func (s *Service) takeCensus(ctx context.Context, key blocks.Key, plan shard.Plan, code shard.Code) (census, error) {
 	members, err := s.Group.Visit(ctx, group.Survey(&key))
-	return takeCensus(members, plan, code), err
+	return newCensus(members, plan, code), err
 }
 
-// record notes shards that boxes have acknowledged.
-func (c census) record(stored []transfer.Target) {
+// markStored notes shards that boxes have acknowledged.
+func (c census) markStored(stored []transfer.Target) {
 	for _, target := range stored {
 		box := slices.IndexFunc(c.boxes, func(box group.Member) bool { return box.Route == target.Route })
 		c.held[box] = transfer.Held{Index: target.Index, State: transfer.Sound}

@@ -1,0 +1,126 @@
+package group
+
+import (
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/shoal/shoal/app/internal/records"
+	"github.com/shoal/shoal/blocks"
+	"github.com/shoal/shoal/transfer"
+)
+
+const (
+	maxRemembered = 512
+	// A box's address is passed on for a week after this node has met the box, and
+	// remembered for a month. An address that the node has only heard of is never
+	// passed on, so the group forgets those that no longer work.
+	passOnFor   = 7 * 24 * time.Hour
+	rememberFor = 30 * 24 * time.Hour
+	// renewAfter is how old the time of a meeting must be before a new meeting
+	// replaces it, so that not every meeting writes to the disk.
+	renewAfter = 24 * time.Hour
+)
+
+// isNear reports whether addr means the same to this node and to the peer at from.
+func isNear(from netip.Addr, addr blocks.Addr) bool {
+	ip, isIP := addr.IP()
+	return !isIP || records.Near(from, ip.Addr())
+}
+
+// Introduction returns the addresses of boxes to give to the member at an address.
+func (g *Group) Introduction(to netip.Addr) (told transfer.Introduction) {
+	own := g.network.Reachability.Addrs()
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.isBox {
+		told.Self = slices.DeleteFunc(own, func(addr blocks.Addr) bool { return !isNear(to, addr) })
+	}
+	for addr, seen := range g.boxes {
+		if time.Since(seen) < passOnFor && isNear(to, addr) {
+			told.Boxes = append(told.Boxes, addr)
+		}
+	}
+	return told
+}
+
+// Hear remembers the boxes that the member at an address has named. It ignores
+// addresses more local than that member's, which could point into this node's own network.
+func (g *Group) Hear(from netip.Addr, told transfer.Introduction) {
+	isFar := func(addr blocks.Addr) bool { return !isNear(from, addr) }
+	g.remember(slices.DeleteFunc(slices.Clone(told.Self), isFar), slices.DeleteFunc(slices.Clone(told.Boxes), isFar))
+}
+
+// remember records the boxes that this node has met, and those that it has only
+// heard of. The latter are dated back, so that they are not passed on.
+func (g *Group) remember(met, heard []blocks.Addr) {
+	own, now := g.network.Reachability.Addrs(), time.Now()
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	changed := false
+	record := func(addr blocks.Addr, seen time.Time) {
+		before, known := g.boxes[addr]
+		if g.invite != nil && !slices.Contains(own, addr) && seen.Sub(before) > renewAfter && (known || len(g.boxes) < maxRemembered) {
+			g.boxes[addr], changed = seen, true
+		}
+	}
+	for _, addr := range met {
+		record(addr, now)
+	}
+	for _, addr := range heard {
+		record(addr, now.Add(-passOnFor))
+	}
+	// Old addresses go only after a meeting: until then they may be all that a node
+	// has to find its group again after a long time offline.
+	if changed && len(met) > 0 {
+		maps.DeleteFunc(g.boxes, func(_ blocks.Addr, seen time.Time) bool { return now.Sub(seen) > rememberFor })
+	}
+	if changed {
+		g.saveBoxes()
+	}
+}
+
+// saveBoxes writes the remembered boxes to the index. The caller holds mu.
+func (g *Group) saveBoxes() {
+	if err := g.index.SetBoxes(g.boxes); err != nil {
+		g.log.Warn("the addresses of the group's boxes cannot be saved", "cause", err)
+	}
+}
+
+// rememberedBoxes returns the boxes' addresses, the most recently met first.
+func (g *Group) rememberedBoxes() []blocks.Addr {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return slices.SortedFunc(maps.Keys(g.boxes), func(a, b blocks.Addr) int { return g.boxes[b].Compare(g.boxes[a]) })
+}
+
+// knownAddrs returns every address at which a member may be.
+func (g *Group) knownAddrs() []blocks.Addr {
+	addrs := g.rememberedBoxes()
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.invite != nil {
+		addrs = append(addrs, g.invite.Addrs...)
+	}
+	return addrs
+}
+
+// Siblings returns where the group's other boxes are.
+func (g *Group) Siblings() (addrs []netip.AddrPort) {
+	for _, addr := range g.rememberedBoxes() {
+		if ip, ok := addr.IP(); ok {
+			addrs = append(addrs, ip)
+		}
+	}
+	return addrs
+}
+
+// Invite returns an invite with the addresses that are likeliest to last: those
+// of boxes, and of this node.
+func (g *Group) Invite() (blocks.Invite, error) {
+	invite, err := g.Current()
+	boxes := g.rememberedBoxes()
+	invite.Addrs = g.network.LinkAddrs(boxes[:min(len(boxes), blocks.MaxLinkAddrs-1)])
+	return invite, err
+}

@@ -1,0 +1,134 @@
+package group
+
+import (
+	"bytes"
+	"context"
+	"crypto/ed25519"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/shoal/shoal/app/internal/records"
+	"github.com/shoal/shoal/blocks"
+	"github.com/shoal/shoal/transfer"
+)
+
+const (
+	// lookupTimeout bounds the lookup of the boxes.
+	lookupTimeout     = 4 * time.Second
+	maxParallelVisits = 48
+	maxVisits         = 1024
+)
+
+// Member is a member that has answered.
+type Member struct {
+	Node ed25519.PublicKey
+	// Route is how this node has reached the member.
+	Route transfer.Route
+	// Outside is the address at which others are most likely to reach it. If it
+	// cannot be dialled, this is its buddy's address, which leads into the DHT.
+	Outside blocks.Addr
+	IsSelf  bool
+	Space   transfer.Space
+	// Held is its shards, if the task was a Survey.
+	Held []transfer.Held
+}
+
+// IsBox reports whether the member gives space or still holds shards.
+func (m Member) IsBox() bool { return m.Space.Quota > 0 || m.Space.Used > 0 }
+
+// Task is what to do on a visit to each member. If it fails, the member counts as offline.
+type Task func(*transfer.Visit, *Member) error
+
+// Survey is the task that fills in Held, for one share or, if key is nil, for all.
+func Survey(key *blocks.Key) Task {
+	return func(visit *transfer.Visit, m *Member) (err error) {
+		if m.IsBox() {
+			m.Held, err = visit.Survey(key)
+		}
+		return err
+	}
+}
+
+// visitRound is the state of one call of Visit.
+type visitRound struct {
+	group   *Group
+	ctx     context.Context
+	task    Task
+	running sync.WaitGroup
+	slots   chan struct{} // holds a value for each visit under way
+
+	mu      sync.Mutex
+	tried   map[transfer.Route]bool
+	visited map[string]bool // by the member's key
+	members []Member
+}
+
+// Visit runs a task, unless it is nil, on every member that can be found,
+// this node included: through the invite, the remembered boxes, the DHT and what
+// the members tell. It returns them in the order of their keys.
+func (g *Group) Visit(ctx context.Context, task Task) ([]Member, error) {
+	invite, err := g.Current()
+	if err != nil {
+		return nil, err
+	}
+	r := &visitRound{group: g, ctx: ctx, task: task, slots: make(chan struct{}, maxParallelVisits), tried: map[transfer.Route]bool{}, visited: map[string]bool{}}
+	r.startVisit(transfer.Route{Addr: g.network.Sockets.Self()})
+	lookup, stop := context.WithTimeout(ctx, lookupTimeout)
+	g.network.Directory.FindBoxes(lookup, invite.Keys(), g.knownAddrs(), r.startVisit)
+	stop()
+	r.running.Wait()
+	slices.SortFunc(r.members, func(a, b Member) int { return bytes.Compare(a.Node, b.Node) })
+	return r.members, ctx.Err()
+}
+
+// startVisit visits a route in the background, unless it has been tried already.
+func (r *visitRound) startVisit(route transfer.Route) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.tried[route] && len(r.tried) < maxVisits {
+		r.tried[route] = true
+		r.running.Go(func() {
+			r.slots <- struct{}{}
+			defer func() { <-r.slots }()
+			r.visit(route)
+		})
+	}
+}
+
+func (r *visitRound) visit(route transfer.Route) {
+	g := r.group
+	ctx, hangUp := context.WithCancel(r.ctx)
+	defer hangUp()
+	timer := time.AfterFunc(route.Patience(), hangUp)
+	visit, err := g.network.Transfer.Members().Visit(ctx, route)
+	if timer.Stop(); err != nil {
+		return
+	}
+	defer visit.Close()
+	for _, sibling := range g.Siblings() { // these now include the boxes that the member has named
+		r.startVisit(transfer.Route{Addr: sibling})
+	}
+	m := Member{Node: visit.Node, Route: route, Outside: blocks.AddrOf(route.Addr), IsSelf: visit.Node.Equal(g.self), Space: visit.Space}
+	if told := visit.Told.Self; len(told) > 0 && route.IsDirect() && records.ScopeOf(told[0]) >= records.ScopeOf(m.Outside) {
+		m.Outside = told[0]
+	}
+	if m.IsBox() && !m.IsSelf && route.IsDirect() {
+		g.remember([]blocks.Addr{blocks.AddrOf(route.Addr)}, nil)
+	}
+	if !r.isFirstVisit(m.Node) || r.task != nil && r.task(visit, &m) != nil {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.members = append(r.members, m)
+}
+
+// isFirstVisit is true only once for each member, which may answer at several addresses.
+func (r *visitRound) isFirstVisit(node ed25519.PublicKey) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	first := !r.visited[string(node)]
+	r.visited[string(node)] = true
+	return first
+}
