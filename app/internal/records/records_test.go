@@ -3,6 +3,7 @@ package records
 import (
 	"encoding/hex"
 	"net/netip"
+	"slices"
 	"testing"
 
 	"github.com/shoal/shoal/blocks"
@@ -53,5 +54,16 @@ func TestABuddyCarriesALocalHolderIntoThePublicNetwork(t *testing.T) {
 	entries := Pointer{Addrs: []blocks.Addr{{Host: "10.0.0.1", Port: 1}}, Buddies: []blocks.Addr{{Host: "192.0.2.1", Port: 7462}}}.Entries(blocks.Key{1}, Holder)
 	if scope, _ := Validate(dht.Record{Entry: entries[0]}); len(entries) != 2 || scope != dht.Public || hex.EncodeToString(entries[0].Value) != "00000704c00002011d26" {
 		t.Errorf("got %+v", entries)
+	}
+}
+
+func TestAPointerNamesAtMostFourAddressesAndFourBuddies(t *testing.T) {
+	for count, want := range map[int]bool{4: true, 5: false} {
+		addrs := slices.Repeat([]blocks.Addr{{Host: "192.0.2.1", Port: 1}}, count)
+		for _, pointer := range []Pointer{{Addrs: addrs}, {Buddies: addrs}} {
+			if _, ok := Validate(dht.Record{Entry: dht.Entry{Kind: Holder, Value: pointer.Encode()}}); ok != want {
+				t.Errorf("%+v is accepted: %v", pointer, ok)
+			}
+		}
 	}
 }

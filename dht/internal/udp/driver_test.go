@@ -1,10 +1,12 @@
 package udp
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"log/slog"
 	"net"
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -62,6 +64,37 @@ func TestNodeAnnouncesAgainAfterASleepOrAClockChange(t *testing.T) {
 			}
 		})
 	}
+}
+
+// The simulator checks signatures by itself, so only this test covers the check of a real node.
+func TestANodeRefusesARecordThatItsPublisherHasNotSigned(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var network memnet.Network
+		gateway := netip.MustParseAddrPort("127.0.0.1:1")
+		server := start(t, network.Listen(gateway), time.Now)
+		publisher := start(t, forgingConn{network.Listen(netip.MustParseAddrPort("127.0.0.1:2"))}, time.Now)
+		publisher.Do(func(o overlay.Overlay) {
+			o.Join([]peer.Addr{peer.AddrOf(gateway)})
+			o.Publish([]record.Entry{{Value: []byte("intact")}, {Name: record.Name{Slot: 1}, Value: []byte("signed")}}, overlay.Urgent)
+		})
+		<-time.After(time.Minute)
+
+		var found []string
+		server.Find(t.Context(), overlay.Query{}, func(r record.Record) bool {
+			found = append(found, string(r.Value))
+			return true
+		})
+		if !slices.Equal(found, []string{"intact"}) {
+			t.Errorf("the server finds %q", found)
+		}
+	})
+}
+
+// forgingConn changes the value "signed" in all that it sends.
+type forgingConn struct{ net.PacketConn }
+
+func (c forgingConn) WriteTo(datagram []byte, to net.Addr) (int, error) {
+	return c.PacketConn.WriteTo(bytes.ReplaceAll(datagram, []byte("signed"), []byte("forged")), to)
 }
 
 func TestReachFollowsTheBoundAddress(t *testing.T) {
