@@ -10,7 +10,7 @@ import (
 
 // Share hashes and announces the request's paths. The node serves them on.
 func (c *Client) Share(ctx context.Context, req ShareRequest, progress func(Progress)) (ShareResult, error) {
-	return work[ShareResult](ctx, c, wire.Share, req, watcher{progress: progress})
+	return longCallWith[ShareResult](ctx, c, wire.Share, req, watcher{progress: progress})
 }
 
 // Upload shares what content yields as one file, which the node keeps in its
@@ -34,7 +34,7 @@ func (c *Client) Upload(ctx context.Context, req ShareRequest, content io.Reader
 		}
 		feed.CloseWithError(err)
 	}()
-	result, err := follow[ShareResult](call, c, wire.Upload, body, watcher{progress: progress})
+	result, err := longCall[ShareResult](call, c, wire.Upload, body, watcher{progress: progress})
 	if err != nil && ctx.Err() == nil && call.Err() != nil {
 		err = context.Cause(call)
 	}
@@ -44,61 +44,61 @@ func (c *Client) Upload(ctx context.Context, req ShareRequest, content io.Reader
 // Fetch downloads a share into a folder. Cancelling it pauses the download, and
 // the same request resumes it.
 func (c *Client) Fetch(ctx context.Context, req FetchRequest, progress func(Progress)) (FetchResult, error) {
-	return work[FetchResult](ctx, c, wire.Fetch, req, watcher{progress: progress})
+	return longCallWith[FetchResult](ctx, c, wire.Fetch, req, watcher{progress: progress})
 }
 
 // Stream writes one file of a share to w, in order. All that it writes has been
 // verified, but the file is whole only if the error is nil. An error from w is
 // returned as it is.
 func (c *Client) Stream(ctx context.Context, req FetchRequest, w io.Writer, progress func(Progress)) (FetchResult, error) {
-	return work[FetchResult](ctx, c, wire.Stream, req, watcher{progress: progress, data: w})
+	return longCallWith[FetchResult](ctx, c, wire.Stream, req, watcher{progress: progress, data: w})
 }
 
 // Inspect lists a share's entries without downloading them.
 func (c *Client) Inspect(ctx context.Context, req InspectRequest, progress func(Progress)) (Contents, error) {
-	return work[Contents](ctx, c, wire.Inspect, req, watcher{progress: progress})
+	return longCallWith[Contents](ctx, c, wire.Inspect, req, watcher{progress: progress})
 }
 
 // Verify rehashes a share, named as for Remove, or all shares if share is empty.
 // Damage is a finding and not an error.
 func (c *Client) Verify(ctx context.Context, share string, progress func(Progress)) (Verification, error) {
-	return work[Verification](ctx, c, wire.Verify, wire.Selection[Text]{Share: Text(share)}, watcher{progress: progress})
+	return longCallWith[Verification](ctx, c, wire.Verify, wire.Selection[Text]{Share: Text(share)}, watcher{progress: progress})
 }
 
 // Remove stops serving a share, frees its shards, and leaves its files alone. The share is named
 // by a link, an ID, or the unique start of its ID or name.
 func (c *Client) Remove(ctx context.Context, share string) (Removed, error) {
-	return tell[Removed](ctx, c, wire.Remove, wire.Selection[Text]{Share: Text(share)})
+	return shortCallWith[Removed](ctx, c, wire.Remove, wire.Selection[Text]{Share: Text(share)})
 }
 
 // List returns the home's shares and unfinished downloads.
 func (c *Client) List(ctx context.Context) (Listing, error) {
-	return ask[Listing](ctx, c, wire.List, nil)
+	return shortCall[Listing](ctx, c, wire.List, nil)
 }
 
 // Status describes the node.
 func (c *Client) Status(ctx context.Context) (Status, error) {
-	return ask[Status](ctx, c, wire.Status, nil)
+	return shortCall[Status](ctx, c, wire.Status, nil)
 }
 
 // Peers lists the node's contacts and open connections.
 func (c *Client) Peers(ctx context.Context) (Peers, error) {
-	return ask[Peers](ctx, c, wire.Peers, nil)
+	return shortCall[Peers](ctx, c, wire.Peers, nil)
 }
 
 // Settings returns the settings that the node runs with.
 func (c *Client) Settings(ctx context.Context) (Settings, error) {
-	return ask[Settings](ctx, c, wire.Settings, nil)
+	return shortCall[Settings](ctx, c, wire.Settings, nil)
 }
 
 // Reload makes the node read config.toml again, and returns the settings that
 // it then runs with. Those with EffectRestart do not change.
 func (c *Client) Reload(ctx context.Context) (Settings, error) {
-	return ask[Settings](ctx, c, wire.Reload, nil)
+	return shortCall[Settings](ctx, c, wire.Reload, nil)
 }
 
 // Stop asks the node to end, and does not wait for it.
 func (c *Client) Stop(ctx context.Context, req StopRequest) error {
-	_, err := tell[struct{}](ctx, c, wire.Stop, req)
+	_, err := shortCallWith[struct{}](ctx, c, wire.Stop, req)
 	return err
 }

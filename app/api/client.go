@@ -13,8 +13,8 @@ import (
 	"github.com/shoal/shoal/app/internal/wire"
 )
 
-// farewellWait bounds how long a broken call waits to learn why the node went.
-const farewellWait = time.Second
+// endReasonWait bounds how long a broken call waits to learn why the node has ended.
+const endReasonWait = time.Second
 
 // Client talks to one node, and is safe for concurrent use. While it is open, a
 // node that was started in the background does not leave for being idle.
@@ -26,10 +26,10 @@ type Client struct {
 	http           *http.Client
 
 	hangUp context.CancelFunc
-	// farewell is the node's reason for ending, if it gave one. It is set before
+	// endReason is the node's reason for ending, if it gave one. It is set before
 	// ended is closed.
-	farewell *Error
-	ended    chan struct{}
+	endReason *Error
+	ended     chan struct{}
 }
 
 // Dial opens a client for the control API at address, a loopback host:port.
@@ -62,7 +62,7 @@ func Dial(ctx context.Context, address, token string) (*Client, error) {
 		defer body.Close()
 		var last wire.Event[Progress, struct{}, Error]
 		if json.NewDecoder(body).Decode(&last) == nil {
-			c.farewell = last.Error
+			c.endReason = last.Error
 		}
 	}()
 	return c, nil
@@ -109,11 +109,11 @@ func (c *Client) explain(ctx context.Context, err error) error {
 	}
 	select {
 	case <-c.ended:
-		if c.farewell != nil {
-			return c.farewell
+		if c.endReason != nil {
+			return c.endReason
 		}
 		return &Error{CodeUnavailable, "the node ended unexpectedly before the work was done; its log may say why. Run the command again to carry on"}
-	case <-time.After(farewellWait):
+	case <-time.After(endReasonWait):
 		return &Error{CodeFailed, fmt.Sprintf("the node broke off its answer (%v); its log may say why", err)}
 	}
 }
@@ -129,8 +129,8 @@ func encode[Request any](request Request) (io.Reader, error) {
 	return bytes.NewReader(append(line, '\n')), nil
 }
 
-// ask makes a short call.
-func ask[Result any](ctx context.Context, c *Client, route wire.Route, request io.Reader) (Result, error) {
+// shortCall makes a short call.
+func shortCall[Result any](ctx context.Context, c *Client, route wire.Route, request io.Reader) (Result, error) {
 	var result Result
 	body, err := c.open(ctx, route, request)
 	if err == nil {
@@ -143,11 +143,11 @@ func ask[Result any](ctx context.Context, c *Client, route wire.Route, request i
 	return result, nil
 }
 
-// tell makes a short call that has a request.
-func tell[Result, Request any](ctx context.Context, c *Client, route wire.Route, request Request) (Result, error) {
+// shortCallWith makes a short call that has a request.
+func shortCallWith[Result, Request any](ctx context.Context, c *Client, route wire.Route, request Request) (Result, error) {
 	body, err := encode(request)
 	if err != nil {
 		return *new(Result), err
 	}
-	return ask[Result](ctx, c, route, body)
+	return shortCall[Result](ctx, c, route, body)
 }

@@ -10,7 +10,7 @@ import (
 	"testing"
 )
 
-// dyingNode answers a call with the given bytes, and then ends with no farewell.
+// dyingNode answers a call with the given bytes, and then ends with no endReason.
 func dyingNode(t *testing.T, answer string) *Client {
 	t.Helper()
 	dead := make(chan struct{})

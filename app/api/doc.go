@@ -1,4 +1,4 @@
-// Package api is the contract between a Shoal node and its faces: the types
+// Package api is the contract between a Shoal node and its clients: the types
 // that cross the control API, and a Client that speaks it.
 //
 // The API is HTTP and JSON on loopback, under /v1, with a bearer token. Package

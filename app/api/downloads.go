@@ -73,23 +73,23 @@ type ResumeRequest struct {
 // on with it after a restart, and waits for holders for as long as it takes
 // unless the request has a timeout. A checksum cannot be fetched this way.
 func (c *Client) Download(ctx context.Context, req FetchRequest) (Download, error) {
-	return tell[Download](ctx, c, wire.Download, req)
+	return shortCallWith[Download](ctx, c, wire.Download, req)
 }
 
 // Pause halts downloads, and keeps what has come. A Fetch of one ends with CodeInterrupted.
 func (c *Client) Pause(ctx context.Context, choice DownloadChoice) (Downloads, error) {
-	return tell[Downloads](ctx, c, wire.Pause, choice)
+	return shortCallWith[Downloads](ctx, c, wire.Pause, choice)
 }
 
 // Resume carries on with paused or failed downloads, as Download would.
 func (c *Client) Resume(ctx context.Context, req ResumeRequest) (Downloads, error) {
-	return tell[Downloads](ctx, c, wire.Resume, req)
+	return shortCallWith[Downloads](ctx, c, wire.Resume, req)
 }
 
 // Cancel gives downloads up and deletes their partials, and returns them as they
 // were. Finished ones are only struck from the list.
 func (c *Client) Cancel(ctx context.Context, choice DownloadChoice) (Downloads, error) {
-	return tell[Downloads](ctx, c, wire.Cancel, choice)
+	return shortCallWith[Downloads](ctx, c, wire.Cancel, choice)
 }
 
 // Activity is what a window shows of a node. It is cheap enough to be asked for
@@ -106,11 +106,11 @@ type Activity struct {
 
 // Activity returns what the node is doing now.
 func (c *Client) Activity(ctx context.Context) (Activity, error) {
-	return ask[Activity](ctx, c, wire.Activity, nil)
+	return shortCall[Activity](ctx, c, wire.Activity, nil)
 }
 
 // Shares is List without the downloads, and without a new look at the shares' files.
 func (c *Client) Shares(ctx context.Context) ([]Share, error) {
-	listing, err := ask[Listing](ctx, c, wire.Shares, nil)
+	listing, err := shortCall[Listing](ctx, c, wire.Shares, nil)
 	return listing.Shares, err
 }

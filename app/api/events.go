@@ -17,17 +17,17 @@ type watcher struct {
 	data     io.Writer
 }
 
-// work makes a long call with a request that is JSON alone.
-func work[Result, Request any](ctx context.Context, c *Client, route wire.Route, request Request, w watcher) (Result, error) {
+// longCallWith makes a long call with a request that is JSON alone.
+func longCallWith[Result, Request any](ctx context.Context, c *Client, route wire.Route, request Request, w watcher) (Result, error) {
 	body, err := encode(request)
 	if err != nil {
 		return *new(Result), err
 	}
-	return follow[Result](ctx, c, route, body, w)
+	return longCall[Result](ctx, c, route, body, w)
 }
 
-// follow makes a long call, and succeeds only on the node's own word.
-func follow[Result any](ctx context.Context, c *Client, route wire.Route, request io.Reader, w watcher) (Result, error) {
+// longCall makes a long call, and succeeds only if the node sends a result.
+func longCall[Result any](ctx context.Context, c *Client, route wire.Route, request io.Reader, w watcher) (Result, error) {
 	var none Result
 	body, err := c.open(ctx, route, request)
 	if err != nil {

@@ -91,36 +91,36 @@ type Shards struct {
 
 // CreateGroup starts a group with the node as its member, and returns an invite.
 func (c *Client) CreateGroup(ctx context.Context, req CreateGroupRequest) (Group, error) {
-	return tell[Group](ctx, c, wire.GroupCreate, req)
+	return shortCallWith[Group](ctx, c, wire.GroupCreate, req)
 }
 
 // JoinGroup makes the node a member, whether or not any other can be reached.
 func (c *Client) JoinGroup(ctx context.Context, req JoinGroupRequest) (Group, error) {
-	return tell[Group](ctx, c, wire.GroupJoin, req)
+	return shortCallWith[Group](ctx, c, wire.GroupJoin, req)
 }
 
 // Group returns the node's group, with the boxes that answer now.
 func (c *Client) Group(ctx context.Context) (Group, error) {
-	return ask[Group](ctx, c, wire.Group, nil)
+	return shortCall[Group](ctx, c, wire.Group, nil)
 }
 
 // Invite is Group, with an invite.
 func (c *Client) Invite(ctx context.Context) (Group, error) {
-	return ask[Group](ctx, c, wire.GroupInvite, nil)
+	return shortCall[Group](ctx, c, wire.GroupInvite, nil)
 }
 
 // LeaveGroup ends the node's membership, and returns the group that it has left.
 func (c *Client) LeaveGroup(ctx context.Context, req LeaveGroupRequest) (Group, error) {
-	return tell[Group](ctx, c, wire.GroupLeave, req)
+	return shortCallWith[Group](ctx, c, wire.GroupLeave, req)
 }
 
 // Health has the holders of a share, named as for Remove, prove what they have.
 func (c *Client) Health(ctx context.Context, share string, progress func(Progress)) (Health, error) {
-	return work[Health](ctx, c, wire.Health, wire.Selection[Text]{Share: Text(share)}, watcher{progress: progress})
+	return longCallWith[Health](ctx, c, wire.Health, wire.Selection[Text]{Share: Text(share)}, watcher{progress: progress})
 }
 
 // Repair rebuilds the missing shards of a share, as far as the group has boxes
 // for them, and returns its health afterwards.
 func (c *Client) Repair(ctx context.Context, share string, progress func(Progress)) (Health, error) {
-	return work[Health](ctx, c, wire.Repair, wire.Selection[Text]{Share: Text(share)}, watcher{progress: progress})
+	return longCallWith[Health](ctx, c, wire.Repair, wire.Selection[Text]{Share: Text(share)}, watcher{progress: progress})
 }

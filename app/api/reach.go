@@ -44,5 +44,5 @@ const (
 
 // Doctor checks the node's port, router, discovery and disk. It takes a few seconds.
 func (c *Client) Doctor(ctx context.Context) (Diagnosis, error) {
-	return ask[Diagnosis](ctx, c, wire.Doctor, nil)
+	return shortCall[Diagnosis](ctx, c, wire.Doctor, nil)
 }

@@ -64,10 +64,10 @@ type Blocked struct {
 // Search finds shares by name. Its progress carries the results so far. Rows of
 // the final results, counted from 1, can be fetched by their numbers.
 func (c *Client) Search(ctx context.Context, req SearchRequest, progress func(Progress)) (SearchResults, error) {
-	return work[SearchResults](ctx, c, wire.Search, req, watcher{progress: progress})
+	return longCallWith[SearchResults](ctx, c, wire.Search, req, watcher{progress: progress})
 }
 
 // Block hides a share from searches, or shows it again.
 func (c *Client) Block(ctx context.Context, req BlockRequest) (Blocked, error) {
-	return tell[Blocked](ctx, c, wire.Block, req)
+	return shortCallWith[Blocked](ctx, c, wire.Block, req)
 }

@@ -15,19 +15,19 @@ type presence struct {
 	linger time.Duration
 	calls  sync.WaitGroup
 
-	mu      sync.Mutex
-	present int
+	mu       sync.Mutex
+	underWay int
 	// busyAt is when the node was last seen to have work.
 	busyAt time.Time
 }
 
-// visit says whether a call postpones the leaving of an idle node. Merely
+// callKind says whether a call postpones the leaving of an idle node. Merely
 // looking must not, or whoever polls the status would keep the node for ever.
-type visit bool
+type callKind bool
 
 const (
-	looking visit = false
-	working visit = true
+	passive callKind = false
+	active  callKind = true
 )
 
 func newPresence(life context.Context, end context.CancelCauseFunc, idle func() bool, linger time.Duration) *presence {
@@ -41,30 +41,30 @@ func (p *presence) enter() error {
 	if err := context.Cause(p.life); err != nil {
 		return err
 	}
-	p.present++
+	p.underWay++
 	p.calls.Add(1)
 	return nil
 }
 
-func (p *presence) leave(v visit) {
+func (p *presence) leave(kind callKind) {
 	defer p.calls.Done()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.present--
-	if v == working {
+	p.underWay--
+	if kind == active {
 		p.busyAt = time.Now()
 	}
 	p.endIfIdle()
 }
 
-// dismiss cancels all calls and lets no more in.
-func (p *presence) dismiss(reason error) {
+// shutDown cancels all calls and lets no more in.
+func (p *presence) shutDown(reason error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.end(reason)
 }
 
-// wait returns once every call has left a dismissed server.
+// wait returns once every call has ended, after shutDown.
 func (p *presence) wait() { p.calls.Wait() }
 
 // watch notices a node that becomes idle with no call, as when a share expires.
@@ -89,7 +89,7 @@ func (p *presence) watch() {
 // endIfIdle needs the lock. It asks the node only while no call is inside it.
 func (p *presence) endIfIdle() {
 	switch {
-	case p.linger == 0 || p.present > 0 || p.life.Err() != nil:
+	case p.linger == 0 || p.underWay > 0 || p.life.Err() != nil:
 	case !p.idle():
 		p.busyAt = time.Now()
 	case time.Since(p.busyAt) >= p.linger:

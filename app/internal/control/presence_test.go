@@ -48,7 +48,7 @@ func TestClientHoldsAnIdleNodeButLookingDoesNotRenewIt(t *testing.T) {
 	lingering(t, func(_ *testing.T, p *presence, _ *atomic.Bool, after func(time.Duration, bool)) {
 		_ = p.enter()
 		after(time.Hour, false)
-		p.leave(looking)
+		p.leave(passive)
 		after(0, true)
 	})
 }
@@ -57,7 +57,7 @@ func TestWorkRenewsAnIdleNode(t *testing.T) {
 	lingering(t, func(_ *testing.T, p *presence, _ *atomic.Bool, after func(time.Duration, bool)) {
 		_ = p.enter()
 		after(time.Hour, false)
-		p.leave(working)
+		p.leave(active)
 		after(linger-time.Second, false)
 		after(time.Second, true)
 	})

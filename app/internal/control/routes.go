@@ -11,8 +11,8 @@ import (
 	"github.com/shoal/shoal/app/internal/wire"
 )
 
-// lastWords is how long a cancelled call may take to write its error.
-const lastWords = time.Second
+// errorWriteTime is how long a cancelled call may take to write its error.
+const errorWriteTime = time.Second
 
 // empty is the request or the result of a call that has none.
 type empty struct{}
@@ -21,64 +21,64 @@ type selection = wire.Selection[api.Text]
 
 func routes(node Node, clients *presence) http.Handler {
 	mux := http.NewServeMux()
-	handle := func(route wire.Route, v visit, h http.HandlerFunc) {
-		mux.Handle(string(route), admit(clients, v, h))
+	handle := func(route wire.Route, kind callKind, h http.HandlerFunc) {
+		mux.Handle(string(route), admit(clients, kind, h))
 	}
-	handle(wire.Session, looking, long(func(ctx context.Context, _ empty, _ *events) (empty, error) {
+	handle(wire.Session, passive, long(func(ctx context.Context, _ empty, _ *events) (empty, error) {
 		<-ctx.Done()
 		return empty{}, ctx.Err()
 	}))
-	handle(wire.Status, looking, report(node.Status))
-	handle(wire.Peers, looking, report(node.Peers))
-	handle(wire.Settings, looking, report(node.Settings))
-	handle(wire.Reload, looking, short(func(context.Context, empty) (api.Settings, error) { return node.Reload() }))
-	handle(wire.Stop, looking, short(func(_ context.Context, req api.StopRequest) (empty, error) {
+	handle(wire.Status, passive, report(node.Status))
+	handle(wire.Peers, passive, report(node.Peers))
+	handle(wire.Settings, passive, report(node.Settings))
+	handle(wire.Reload, passive, short(func(context.Context, empty) (api.Settings, error) { return node.Reload() }))
+	handle(wire.Stop, passive, short(func(_ context.Context, req api.StopRequest) (empty, error) {
 		if req.Replace {
-			clients.dismiss(errReplaced)
+			clients.shutDown(errReplaced)
 		} else {
-			clients.dismiss(errStopped)
+			clients.shutDown(errStopped)
 		}
 		return empty{}, nil
 	}))
-	handle(wire.List, working, short(func(ctx context.Context, _ empty) (api.Listing, error) { return node.List(ctx) }))
-	handle(wire.Shares, looking, short(func(context.Context, empty) (api.Listing, error) { return node.Shares() }))
-	handle(wire.Activity, looking, short(func(context.Context, empty) (api.Activity, error) { return node.Activity() }))
-	handle(wire.Download, working, short(node.Download))
-	handle(wire.Pause, working, short(node.Pause))
-	handle(wire.Resume, working, short(node.Resume))
-	handle(wire.Cancel, working, short(node.Cancel))
-	handle(wire.Remove, working, short(func(ctx context.Context, req selection) (api.Removed, error) {
+	handle(wire.List, active, short(func(ctx context.Context, _ empty) (api.Listing, error) { return node.List(ctx) }))
+	handle(wire.Shares, passive, short(func(context.Context, empty) (api.Listing, error) { return node.Shares() }))
+	handle(wire.Activity, passive, short(func(context.Context, empty) (api.Activity, error) { return node.Activity() }))
+	handle(wire.Download, active, short(node.Download))
+	handle(wire.Pause, active, short(node.Pause))
+	handle(wire.Resume, active, short(node.Resume))
+	handle(wire.Cancel, active, short(node.Cancel))
+	handle(wire.Remove, active, short(func(ctx context.Context, req selection) (api.Removed, error) {
 		return node.Remove(ctx, string(req.Share))
 	}))
-	handle(wire.Share, working, long(func(ctx context.Context, req api.ShareRequest, out *events) (api.ShareResult, error) {
+	handle(wire.Share, active, long(func(ctx context.Context, req api.ShareRequest, out *events) (api.ShareResult, error) {
 		if len(req.Paths) == 0 {
 			return api.ShareResult{}, badRequest(errors.New("it has no paths"))
 		}
 		return node.Share(ctx, req, nil, out.progress)
 	}))
-	handle(wire.Upload, working, upload(node))
-	handle(wire.Fetch, working, long(func(ctx context.Context, req api.FetchRequest, out *events) (api.FetchResult, error) {
+	handle(wire.Upload, active, upload(node))
+	handle(wire.Fetch, active, long(func(ctx context.Context, req api.FetchRequest, out *events) (api.FetchResult, error) {
 		return node.Fetch(ctx, req, out.progress)
 	}))
-	handle(wire.Stream, working, long(func(ctx context.Context, req api.FetchRequest, out *events) (api.FetchResult, error) {
+	handle(wire.Stream, active, long(func(ctx context.Context, req api.FetchRequest, out *events) (api.FetchResult, error) {
 		return node.Stream(ctx, req, out, out.progress)
 	}))
-	handle(wire.Inspect, working, long(func(ctx context.Context, req api.InspectRequest, out *events) (api.Contents, error) {
+	handle(wire.Inspect, active, long(func(ctx context.Context, req api.InspectRequest, out *events) (api.Contents, error) {
 		return node.Inspect(ctx, req, out.progress)
 	}))
-	handle(wire.Search, working, long(func(ctx context.Context, req api.SearchRequest, out *events) (api.SearchResults, error) {
+	handle(wire.Search, active, long(func(ctx context.Context, req api.SearchRequest, out *events) (api.SearchResults, error) {
 		return node.Search(ctx, req, out.progress)
 	}))
-	handle(wire.Doctor, working, short(func(ctx context.Context, _ empty) (api.Diagnosis, error) { return node.Doctor(ctx) }))
-	handle(wire.Block, working, short(node.Block))
-	handle(wire.Verify, working, onShare(node.Verify))
-	handle(wire.Health, working, onShare(node.Health))
-	handle(wire.Repair, working, onShare(node.Repair))
-	handle(wire.Group, working, short(func(ctx context.Context, _ empty) (api.Group, error) { return node.Group(ctx) }))
-	handle(wire.GroupInvite, working, short(func(ctx context.Context, _ empty) (api.Group, error) { return node.Invite(ctx) }))
-	handle(wire.GroupCreate, working, short(node.CreateGroup))
-	handle(wire.GroupJoin, working, short(node.JoinGroup))
-	handle(wire.GroupLeave, working, short(node.LeaveGroup))
+	handle(wire.Doctor, active, short(func(ctx context.Context, _ empty) (api.Diagnosis, error) { return node.Doctor(ctx) }))
+	handle(wire.Block, active, short(node.Block))
+	handle(wire.Verify, active, onShare(node.Verify))
+	handle(wire.Health, active, onShare(node.Health))
+	handle(wire.Repair, active, onShare(node.Repair))
+	handle(wire.Group, active, short(func(ctx context.Context, _ empty) (api.Group, error) { return node.Group(ctx) }))
+	handle(wire.GroupInvite, active, short(func(ctx context.Context, _ empty) (api.Group, error) { return node.Invite(ctx) }))
+	handle(wire.GroupCreate, active, short(node.CreateGroup))
+	handle(wire.GroupJoin, active, short(node.JoinGroup))
+	handle(wire.GroupLeave, active, short(node.LeaveGroup))
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusNotFound, fmt.Sprintf("this node has no call %s %s; %s", r.Method, r.URL.Path, upgradeHint))
 	})
@@ -89,7 +89,7 @@ const upgradeHint = "if Shoal has been upgraded, run `shoal stop` and try again"
 
 // admit counts a call as present, and sees to it that a client which neither
 // sends nor reads cannot hold on to a call that has been cancelled.
-func admit(clients *presence, v visit, next http.HandlerFunc) http.HandlerFunc {
+func admit(clients *presence, kind callKind, next http.HandlerFunc) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		// The deadlines below would spoil the connection for another call.
 		w.Header().Set("Connection", "close")
@@ -97,14 +97,14 @@ func admit(clients *presence, v visit, next http.HandlerFunc) http.HandlerFunc {
 			fail(r.Context(), w, err)
 			return
 		}
-		defer clients.leave(v)
+		defer clients.leave(kind)
 		unblocked := make(chan struct{})
 		stop := context.AfterFunc(r.Context(), func() {
 			defer close(unblocked)
 			// These fail only on a closed connection, which blocks nobody.
 			conn := http.NewResponseController(w)
 			_ = conn.SetReadDeadline(time.Now())
-			_ = conn.SetWriteDeadline(time.Now().Add(lastWords))
+			_ = conn.SetWriteDeadline(time.Now().Add(errorWriteTime))
 		})
 		defer func() {
 			if !stop() {

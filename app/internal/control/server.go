@@ -118,14 +118,14 @@ func (s *Server) Serve(ctx context.Context, cfg Config) error {
 	running.Go(func() {
 		if err := server.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
 			failure = fmt.Errorf("the control API failed: %w", err)
-			clients.dismiss(errStopped)
+			clients.shutDown(errStopped)
 		}
 	})
 	running.Go(clients.watch)
 
 	select {
 	case <-ctx.Done():
-		clients.dismiss(errStopped)
+		clients.shutDown(errStopped)
 	case <-life.Done():
 	}
 	cfg.Logger.Info("node is stopping", "idle", errors.Is(context.Cause(life), errIdle))

@@ -71,7 +71,7 @@ type Node struct {
 	searching  *searching.Service
 	membership *membership.Service
 	health     health.Checker
-	watcher    *watch.Follower
+	watcher    *watch.Runner
 
 	// caughtUp is when the DHT last had no backlog.
 	caughtUp   atomic.Pointer[time.Time]
@@ -158,8 +158,8 @@ func (n *Node) startServices(config Config, salt [32]byte, shares int) {
 	n.stopUpkeep = stop
 	n.working.Go(func() { n.upkeep(ctx) })
 
-	n.watcher = watch.NewFollower(watch.Config{Pace: cmp.Or(config.WatchPace, watch.Usual), Sharer: n.sharing.Watched(), Index: n.index, Logger: n.log})
-	n.watcher.Follow(config.Settings.Watch)
+	n.watcher = watch.NewRunner(watch.Config{Pace: cmp.Or(config.WatchPace, watch.Usual), Sharer: n.sharing.Watched(), Index: n.index, Logger: n.log})
+	n.watcher.SetDir(config.Settings.Watch)
 	n.downloads = download.Open(download.Config{
 		Index: n.index, Logger: n.log, Local: n.library.Source, Claims: n.searching.Claims, Seed: n.sharing.Seed,
 		Open: func(ctx context.Context, link blocks.Link, timeout time.Duration, reporter *progress.Reporter) download.Remote {
@@ -196,7 +196,7 @@ func (n *Node) Apply(s settings.Settings) {
 	n.network.Apply(s)
 	n.setStore(s.Store)
 	n.scatter.SetRepairAfter(s.RepairAfter)
-	n.watcher.Follow(s.Watch)
+	n.watcher.SetDir(s.Watch)
 }
 
 func (n *Node) setStore(bytes int64) {
