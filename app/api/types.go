@@ -229,6 +229,8 @@ type Status struct {
 	Buddy string `json:"buddy,omitempty"`
 	// PortMapping is the protocol by which the router has opened a port, if it has.
 	PortMapping string `json:"port_mapping,omitempty"`
+	// DoubleNAT says that the router has no public address, as it is behind another.
+	DoubleNAT bool `json:"double_nat,omitempty"`
 	// Friends is for how many nodes this one is a buddy, and Relaying how many streams it carries.
 	Friends  int `json:"friends"`
 	Relaying int `json:"relaying"`

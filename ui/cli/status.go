@@ -70,6 +70,9 @@ func (p *page) status(s api.Status, home string, now time.Time) {
 		reach += ", with a port opened by " + s.PortMapping
 	}
 	p.row("Reachability", reach)
+	if s.DoubleNAT {
+		p.row("Router", "Your router is behind another; see `shoal doctor`")
+	}
 	if s.Friends+s.Relaying > 0 {
 		p.row("For others", "buddy of "+words.Count(s.Friends, "node")+" behind a router, relaying "+words.Count(s.Relaying, "stream"))
 	}

@@ -112,13 +112,17 @@ func (e examination) router() finding {
 		return notTried
 	case !e.settings.Portmap:
 		return found(api.CheckOff, "The router is not asked for a port, as portmap is off.")
-	case m.Outside.IsValid() && dht.ScopeOf(m.Outside.Addr()) < dht.Public:
-		return found(api.CheckWarning, "The router has opened %s by %s, but it is itself behind another router.", m.Outside, m.Protocol).
+	case m.Outside.IsValid() && m.BehindAnother:
+		return found(api.CheckWarning, "Your router is behind another. It has opened %s by %s, which leads no further than the outer one.", m.Outside, m.Protocol).
 			advise("Forward that port on the outer router too, or ask your provider for a public address.")
 	case m.Outside.IsValid():
 		return found(api.CheckOK, "The router has opened %s by %s.", m.Outside, m.Protocol)
 	case e.findings.Reachable && e.findings.Witnesses == dht.Public:
 		return found(api.CheckOK, "No port has to be opened.")
+	case m.BehindAnother:
+		return found(api.CheckWarning, "Your router is behind another, or has lost its connection. It has no public address, and opens no port.").
+			advise("If the outer router is yours, put one of the two in bridge mode, or forward port %d (TCP and UDP) on both. If not, ask your provider for a public address.",
+				e.network.Sockets.Bound().Port())
 	default:
 		return found(api.CheckWarning, "The router has opened no port: %s.", cmp.Or(m.Problem, "it has not answered yet")).
 			advise("Turn on UPnP or NAT-PMP on it, or forward port %d (TCP and UDP) to this machine.", e.network.Sockets.Bound().Port())

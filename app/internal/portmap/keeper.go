@@ -8,6 +8,8 @@ import (
 	"net/netip"
 	"sync"
 	"time"
+
+	"github.com/shoal/shoal/dht"
 )
 
 // keeper holds one mapping through renewals, restarts of the router and changes of network.
@@ -28,6 +30,9 @@ func (k *keeper) run(ctx context.Context) {
 	defer k.release(ctx)
 	for {
 		if mapping := k.step(ctx); mapping != k.told && ctx.Err() == nil {
+			if mapping.BehindAnother && !k.told.BehindAnother {
+				k.Logger.Warn("your router is behind another, so it cannot open a port to the internet; see `shoal doctor`")
+			}
 			k.told = mapping
 			k.Logger.Debug("the router has been asked for a port", "outside", mapping.Outside, "problem", mapping.Problem)
 			k.Changed(mapping)
@@ -49,7 +54,7 @@ func (k *keeper) step(ctx context.Context) Mapping {
 		k.route, k.router, k.due, k.retry = current, nil, now, 0
 	}
 	if err != nil {
-		return Mapping{Problem: err.Error()}
+		return failed(err)
 	}
 	if k.router != nil {
 		if mapping, err := k.refresh(ctx, now); err == nil || ctx.Err() != nil {
@@ -67,7 +72,7 @@ func (k *keeper) step(ctx context.Context) Mapping {
 	}
 	k.retry = min(max(2*k.retry, checkEvery), longestRetry)
 	k.due = now.Add(k.retry)
-	return Mapping{Problem: err.Error()}
+	return failed(err)
 }
 
 // begin finds the router and opens the port. One that refuses in the protocol
@@ -86,7 +91,10 @@ func (k *keeper) begin(ctx context.Context, now time.Time) (Mapping, error) {
 			return mapping, nil
 		}
 		k.release(ctx)
-		refused, refusal = found.protocol(), err
+		refused = found.protocol()
+		if !errors.Is(refusal, errNoPublicAddress) { // that explains any other refusal
+			refusal = err
+		}
 	}
 	return Mapping{}, refusal
 }
@@ -94,13 +102,19 @@ func (k *keeper) begin(ctx context.Context, now time.Time) (Mapping, error) {
 // refresh asks for the outside address, and for the port if that is due or the address is new.
 func (k *keeper) refresh(ctx context.Context, now time.Time) (Mapping, error) {
 	ip, err := k.router.address(ctx)
-	if err == nil && !ip.IsGlobalUnicast() {
-		err = errors.New("it has no outside address")
+	if err != nil {
+		return Mapping{}, err
 	}
-	if err == nil && (!now.Before(k.due) || ip != k.told.Outside.Addr()) {
-		err = k.open(ctx, now)
+	if !ip.IsGlobalUnicast() {
+		return Mapping{}, errNoPublicAddress
 	}
-	return Mapping{Outside: netip.AddrPortFrom(ip, k.outside), Protocol: k.router.protocol()}, err
+	behindAnother := dht.ScopeOf(ip) < dht.Public
+	if !now.Before(k.due) || ip != k.told.Outside.Addr() {
+		if err = k.open(ctx, now); err != nil && behindAnother {
+			err = errNoPublicAddress
+		}
+	}
+	return Mapping{Outside: netip.AddrPortFrom(ip, k.outside), Protocol: k.router.protocol(), BehindAnother: behindAnother}, err
 }
 
 // open maps TCP and UDP to one outside port, since an address has room for only one.

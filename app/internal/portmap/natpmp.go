@@ -11,8 +11,12 @@ import (
 	natpmp "github.com/jackpal/go-nat-pmp"
 )
 
-// natpmpWait allows for three sendings. The library takes no context.
-const natpmpWait = 900 * time.Millisecond
+const (
+	// natpmpWait allows for three sendings. The library takes no context.
+	natpmpWait = 900 * time.Millisecond
+
+	resultNetworkFailure = 3
+)
 
 var errRestarted = errors.New("it has restarted")
 
@@ -34,8 +38,21 @@ func (e epoch) follows(earlier epoch) bool {
 
 func findNATPMP(ctx context.Context, r route) (router, error) {
 	found := &natpmpRouter{client: natpmp.NewClientWithLocalAndTimeout(r.gateway.AsSlice(), r.local.AsSlice(), natpmpWait)}
-	_, err := found.address(ctx)
-	return found, err
+	if _, err := found.address(ctx); err != nil && !errors.Is(err, errNoPublicAddress) {
+		return nil, err
+	}
+	return found, nil
+}
+
+// natpmpFailure explains an error of the library, which gives the result code only as
+// text. Result 3 is "network failure" (RFC 6886, 3.5), and miniupnpd gives it when its
+// own outside address is private.
+func natpmpFailure(err error) error {
+	var result int
+	if _, errScan := fmt.Sscanf(err.Error(), "Non-zero result code %d", &result); errScan == nil && result == resultNetworkFailure {
+		return errNoPublicAddress
+	}
+	return fmt.Errorf("it has refused by NAT-PMP (%w)", err)
 }
 
 func (*natpmpRouter) protocol() string { return protocolNATPMP }
@@ -43,7 +60,7 @@ func (*natpmpRouter) protocol() string { return protocolNATPMP }
 func (r *natpmpRouter) address(context.Context) (netip.Addr, error) {
 	result, err := r.client.GetExternalAddress()
 	if err != nil {
-		return netip.Addr{}, err
+		return netip.Addr{}, natpmpFailure(err)
 	}
 	earlier := r.epoch
 	if r.epoch = (epoch{time.Duration(result.SecondsSinceStartOfEpoc) * time.Second, time.Now()}); !r.epoch.follows(earlier) {
@@ -55,7 +72,7 @@ func (r *natpmpRouter) address(context.Context) (netip.Addr, error) {
 func (r *natpmpRouter) add(_ context.Context, transport string, inside, outside uint16) (uint16, time.Duration, error) {
 	result, err := r.client.AddPortMappingWithDuration(strings.ToLower(transport), int(inside), int(outside), lease)
 	if err != nil {
-		return 0, 0, fmt.Errorf("it has refused by NAT-PMP (%w)", err)
+		return 0, 0, natpmpFailure(err)
 	}
 	return result.MappedExternalPort, time.Duration(result.PortMappingLifetimeInSeconds) * time.Second, nil
 }

@@ -40,6 +40,15 @@ type Mapping struct {
 	Protocol string
 	// Problem says in plain words why no port is open.
 	Problem string
+	// BehindAnother is set if the router has answered, and has no public address. A port
+	// that it has opened then leads only as far as the next router. A router that has
+	// lost its connection answers in the same way.
+	BehindAnother bool
+}
+
+// failed returns the outcome of an attempt that has ended with err.
+func failed(err error) Mapping {
+	return Mapping{Problem: err.Error(), BehindAnother: errors.Is(err, errNoPublicAddress)}
 }
 
 // Config is what Run needs.
@@ -53,6 +62,7 @@ type Config struct {
 // router is a gateway that speaks one of the protocols.
 type router interface {
 	protocol() string
+	// address returns the router's outside address, or errNoPublicAddress if it names none.
 	address(ctx context.Context) (netip.Addr, error)
 	// add maps a port for "TCP" or "UDP". The router may give another outside port, and a shorter life.
 	add(ctx context.Context, transport string, inside, outside uint16) (given uint16, life time.Duration, err error)
@@ -62,6 +72,8 @@ type router interface {
 var (
 	errTaken  = errors.New("the ports that were asked for are taken")
 	errSilent = errors.New("it answers neither UPnP nor NAT-PMP")
+
+	errNoPublicAddress = errors.New("it has no public address")
 )
 
 // route is the machine's way out.

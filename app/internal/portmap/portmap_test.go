@@ -189,3 +189,21 @@ func TestARestartShowsInTheEpoch(t *testing.T) {
 		}
 	}
 }
+
+func TestARefusalInTheOtherProtocolDoesNotHideASecondRouter(t *testing.T) {
+	addressless, refusing := &fakeRouter{}, refusingRouter{&fakeRouter{ip: netip.MustParseAddr("203.0.113.1")}}
+	for _, order := range [][]router{{addressless, refusing}, {refusing, addressless}} {
+		k := keeper{
+			locate: func() (route, error) { return route{}, nil },
+			discover: func(_ context.Context, _ route, except string) (router, error) {
+				if except == "" {
+					return order[0], nil
+				}
+				return order[1], nil
+			},
+		}
+		if got := k.step(t.Context()); !got.BehindAnother {
+			t.Errorf("with %T first, the outcome is %+v", order[0], got)
+		}
+	}
+}

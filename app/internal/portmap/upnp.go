@@ -11,6 +11,8 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/huin/goupnp"
@@ -23,7 +25,11 @@ const (
 	searchWait  = 1200 * time.Millisecond
 	maxDocument = 1 << 20
 
-	// Error codes of the WANIPConnection service.
+	// Error codes of UPnP at large, and from 700 of the WANIPConnection service.
+	codeInvalidArgs   = 402
+	codeActionFailed  = 501
+	codeInvalidValue  = 600
+	codeOutOfRange    = 601
 	codeConflict      = 718
 	codeOnlyPermanent = 725
 	codeReserved      = 729 // such as by a forwarding that was set up by hand
@@ -100,7 +106,8 @@ func (t gatewayOnly) RoundTrip(request *http.Request) (*http.Response, error) {
 	return response, err
 }
 
-// openUPnP reads the device's description, and picks the connection that is up.
+// openUPnP reads the device's description, and picks the connection that is up,
+// or else one that says that it has no address.
 func openUPnP(ctx context.Context, r route, location *url.URL) (router, error) {
 	client := http.Client{Transport: gatewayOnly{r.gateway}, Timeout: callWait}
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, location.String(), nil)
@@ -123,14 +130,20 @@ func openUPnP(ctx context.Context, r route, location *url.URL) (router, error) {
 	all := gather(nil, &root, igd.NewWANIPConnection2ClientsFromRootDevice)
 	all = gather(all, &root, igd.NewWANIPConnection1ClientsFromRootDevice)
 	all = gather(all, &root, igd.NewWANPPPConnection1ClientsFromRootDevice)
+	var addressless router
 	for _, c := range all {
 		c.GetServiceClient().SOAPClient.HTTPClient = client
 		found := upnpRouter{c, r.local}
-		if ip, err := found.address(ctx); err == nil && ip.IsGlobalUnicast() {
+		if _, err := found.address(ctx); err == nil {
 			return found, nil
+		} else if errors.Is(err, errNoPublicAddress) {
+			addressless = found
 		}
 	}
-	return nil, errSilent
+	if addressless == nil {
+		return nil, errSilent
+	}
+	return addressless, nil
 }
 
 func gather[C connection](all []connection, root *goupnp.RootDevice, clients func(*goupnp.RootDevice, *url.URL) ([]C, error)) []connection {
@@ -143,29 +156,51 @@ func gather[C connection](all []connection, root *goupnp.RootDevice, clients fun
 
 func (upnpRouter) protocol() string { return protocolUPnP }
 
+// address knows three ways in which routers say that they have none: an empty
+// text, 0.0.0.0 and error 501.
 func (r upnpRouter) address(ctx context.Context) (netip.Addr, error) {
 	text, err := r.GetExternalIPAddressCtx(ctx)
-	if err != nil {
+	if err != nil && faultCode(err) != codeActionFailed {
 		return netip.Addr{}, err
 	}
-	return netip.ParseAddr(text)
+	ip, err := netip.ParseAddr(strings.TrimSpace(text))
+	if err != nil || !ip.IsGlobalUnicast() {
+		return netip.Addr{}, errNoPublicAddress
+	}
+	return ip, nil
 }
 
 func (r upnpRouter) add(ctx context.Context, transport string, inside, outside uint16) (uint16, time.Duration, error) {
-	for _, life := range []time.Duration{lease, 0} {
+	ask := func(life time.Duration) error {
 		// A stop does not cut this short: the router might map the port all the same.
-		err := r.AddPortMappingCtx(context.WithoutCancel(ctx), "", outside, transport, inside, r.local.String(), true, "Shoal", uint32(life.Seconds()))
-		fault, refused := errors.AsType[*soap.SOAPFaultError](err)
-		if !refused {
-			return outside, lease, err
-		}
-		if code := fault.Detail.UPnPError.Errorcode; code == codeConflict || code == codeReserved {
-			return 0, 0, errTaken
-		} else if code != codeOnlyPermanent {
-			return 0, 0, fmt.Errorf("it has refused with UPnP error %d", code)
-		}
+		return r.AddPortMappingCtx(context.WithoutCancel(ctx), "", outside, transport, inside, r.local.String(), true, "Shoal", uint32(life.Seconds()))
 	}
-	return 0, 0, errors.New("it takes no lease of any length")
+	err := ask(lease)
+	if mayWantPermanentLease(faultCode(err)) {
+		err = ask(0)
+	}
+	switch code := faultCode(err); code {
+	case 0:
+		return outside, lease, err
+	case codeConflict, codeReserved:
+		return 0, 0, errTaken
+	default:
+		return 0, 0, fmt.Errorf("it has refused with UPnP error %d", code)
+	}
+}
+
+// mayWantPermanentLease reports whether a refusal may be that of a timed lease. The
+// standard has a code for that, but some routers give one of the general ones.
+func mayWantPermanentLease(code int) bool {
+	return slices.Contains([]int{codeOnlyPermanent, codeInvalidArgs, codeActionFailed, codeInvalidValue, codeOutOfRange}, code)
+}
+
+// faultCode returns the UPnP error code in err, or 0 if it has none.
+func faultCode(err error) int {
+	if fault, ok := errors.AsType[*soap.SOAPFaultError](err); ok {
+		return fault.Detail.UPnPError.Errorcode
+	}
+	return 0
 }
 
 func (r upnpRouter) remove(ctx context.Context, transport string, _, outside uint16) error {

@@ -28,6 +28,7 @@ func Of(net *network.Network) api.Status {
 	} else if findings.Mapping.Outside.IsValid() {
 		status.PortMapping = findings.Mapping.Protocol
 	}
+	status.DoubleNAT = net.Reachability.Findings().Mapping.BehindAnother
 	if !stats.NextRepublish.IsZero() {
 		status.NextRepublish = &stats.NextRepublish
 	}
