@@ -58,10 +58,19 @@ type Driver struct {
 	clock   clock
 	alarm   time.Duration // when the timekeeper next wakes
 	waiters map[*waiter]struct{}
+	sender  sender // of the datagram that the overlay is handling, if any
+}
+
+// sender is where a datagram has come from.
+type sender struct {
+	peer peer.Addr
+	// reported is the socket's own value for it. A reply is written to that, so that
+	// a socket with several addresses can tell which of them was asked.
+	reported net.Addr
 }
 
 type datagram struct {
-	to   peer.Addr
+	to   net.Addr
 	data []byte
 }
 
@@ -144,7 +153,7 @@ func (d *Driver) read() {
 		if err == nil {
 			d.in.Add(uint64(n))
 			if addr, ok := addrOf(from); ok && n <= wire.MaxDatagram {
-				d.Do(func(o overlay.Overlay) { o.Receive(peer.AddrOf(addr), buffer[:n]) })
+				d.receive(sender{peer.AddrOf(addr), from}, buffer[:n])
 			}
 			continue
 		}
@@ -160,9 +169,22 @@ func (d *Driver) read() {
 	}
 }
 
+func (d *Driver) receive(from sender, data []byte) {
+	d.Do(func(o overlay.Overlay) {
+		d.sender = from
+		o.Receive(from.peer, data)
+		d.sender = sender{}
+	})
+}
+
+// enqueue is called by the overlay, and so under the lock.
 func (d *Driver) enqueue(to peer.Addr, data []byte) {
+	addr := d.sender.reported
+	if addr == nil || to != d.sender.peer {
+		addr = net.UDPAddrFromAddrPort(to.AddrPort())
+	}
 	select {
-	case d.outbox <- datagram{to, bytes.Clone(data)}:
+	case d.outbox <- datagram{addr, bytes.Clone(data)}:
 	default:
 	}
 }
@@ -183,7 +205,7 @@ func (d *Driver) write() {
 }
 
 func (d *Driver) send(g datagram) {
-	if _, err := d.conn.WriteTo(g.data, net.UDPAddrFromAddrPort(g.to.AddrPort())); err != nil {
+	if _, err := d.conn.WriteTo(g.data, g.to); err != nil {
 		d.logger.Debug("cannot send a DHT datagram", "to", g.to, "error", err)
 		return
 	}

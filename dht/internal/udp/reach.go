@@ -11,7 +11,7 @@ func addrOf(a net.Addr) (netip.AddrPort, bool) {
 	switch a := a.(type) {
 	case nil:
 		return netip.AddrPort{}, false
-	case *net.UDPAddr:
+	case interface{ AddrPort() netip.AddrPort }:
 		return a.AddrPort(), true
 	}
 	addr, err := netip.ParseAddrPort(a.String())

@@ -112,8 +112,9 @@ func (m *Monitor) probe(ctx context.Context, others []netip.AddrPort, scope dht.
 	probing.Wait()
 	if len(seen) > 0 {
 		outside := slices.MaxFunc(seen, func(a, b netip.Addr) int { return count(seen, a) - count(seen, b) })
+		stable := m.config.Sockets.StableTwin(outside)
 		m.update(func(f *Findings) {
-			f.Probed, f.Witnesses, f.Outside, f.Reachable = true, scope, netip.AddrPortFrom(outside, port), slices.Contains(called, outside)
+			f.Probed, f.Witnesses, f.Outside, f.Reachable = true, scope, netip.AddrPortFrom(stable, port), slices.Contains(called, outside)
 		})
 	}
 	return m.Findings()

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/shoal/shoal/app/internal/interfaces"
 	"github.com/shoal/shoal/app/internal/records"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/dht"
@@ -37,25 +38,28 @@ func (s *Sockets) OwnAddrs(announce string) []blocks.Addr {
 	return addrs
 }
 
-// interfaceIPs lists the machine's addresses, with those of bridges for
+// StableTwin returns the address to give out for one at which others have seen the node.
+// Its connections may leave from a temporary IPv6 address, which will soon be gone.
+func (s *Sockets) StableTwin(seen netip.Addr) netip.Addr {
+	if !s.bound.Addr().IsUnspecified() {
+		return seen
+	}
+	return interfaces.StableTwin(machineAddrs(), seen)
+}
+
+// interfaceIPs lists those of the machine's addresses that will last.
+func interfaceIPs() []netip.Addr { return interfaces.Lasting(machineAddrs()) }
+
+// machineAddrs lists the machine's addresses, with those of bridges for
 // containers and virtual machines last.
-func interfaceIPs() []netip.Addr {
-	interfaces, _ := net.Interfaces() // with none, loopback is what is left
-	var physical, virtual []netip.Addr
-	for _, link := range interfaces {
-		addrs, err := link.Addrs()
-		if err != nil || link.Flags&net.FlagUp == 0 {
-			continue
-		}
-		list := &physical
+func machineAddrs() []interfaces.Addr {
+	var physical, virtual []interfaces.Addr
+	for _, link := range interfaces.List() {
 		if slices.ContainsFunc([]string{"docker", "br-", "virbr", "vmnet", "vboxnet", "lxc", "lxd", "podman", "cni", "vEthernet"},
 			func(prefix string) bool { return strings.HasPrefix(link.Name, prefix) }) {
-			list = &virtual
-		}
-		for _, addr := range addrs {
-			if prefix, err := netip.ParsePrefix(addr.String()); err == nil && records.Dialable(prefix.Addr()) {
-				*list = append(*list, prefix.Addr())
-			}
+			virtual = append(virtual, link.Assigned...)
+		} else {
+			physical = append(physical, link.Assigned...)
 		}
 	}
 	return append(physical, virtual...)
@@ -76,7 +80,7 @@ func choose(all []netip.Addr) []netip.Addr {
 			loopback = append(loopback, ip)
 		case !seen[c]:
 			seen[c], firsts = true, append(firsts, ip)
-		case c.is4: // further IPv6 addresses are mostly temporary twins of the first
+		case c.is4: // further IPv6 addresses mostly lead over the same link as the first
 			seconds = append(seconds, ip)
 		}
 	}

@@ -13,6 +13,10 @@ import (
 func listenUDP(address netip.AddrPort) (net.PacketConn, error) {
 	local := net.UDPAddrFromAddrPort(address)
 	conn, err := net.ListenUDP("udp", local)
+	if err == nil && address.Addr().IsUnspecified() {
+		reportDestinations(conn)
+		return replyingConn{conn}, nil
+	}
 	if err == nil {
 		return conn, nil
 	}
