@@ -1,116 +1,109 @@
+// Package mainline is a node's client of the BitTorrent Mainline DHT, which serves as a
+// meeting place and as a store of small signed items. The client is read-only (BEP 43):
+// it answers no query.
+//
+// Every query passes the guard, which says where it may go, and the limiter, which says
+// when. A lookup makes one traversal for each address family, starting from the nodes
+// that earlier ones have met, and turns to the routers only if those do not suffice.
 package mainline
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
+	"log/slog"
 	"net"
 	"net/netip"
 	"sync"
-	"sync/atomic"
 
-	bittorrent "github.com/anacrolix/dht/v2"
-	"github.com/anacrolix/dht/v2/krpc"
-	"github.com/anacrolix/log"
-	"golang.org/x/time/rate"
-
-	"github.com/shoal/shoal/blocks"
-	"github.com/shoal/shoal/dht"
+	"github.com/shoal/shoal/app/internal/mainline/internal/krpc"
 )
 
-const queriesPerSecond = 50
+var (
+	// ErrSilent means that no node has answered, or that none could be asked.
+	ErrSilent = errors.New("the Mainline DHT does not answer")
+	// ErrConflict means that a node holds another version of an item than the one to be replaced.
+	ErrConflict = errors.New("the Mainline node holds another version of the item")
+)
 
-// client is a socket in the Mainline DHT. A nil client is none.
-type client struct {
-	server *bittorrent.Server
-	conn   guardedConn
+// ClientConfig is what a Client needs.
+type ClientConfig struct {
+	// Routers, as host:port, are the way in.
+	Routers []string
+	// Listen is the IP to send from. It may be unspecified.
+	Listen netip.Addr
+	// Remembered are nodes from an earlier run, which are tried before the routers.
+	Remembered []netip.AddrPort
+	// Remember, unless it is nil, is given good nodes for the next run, at most once an hour.
+	Remember func([]netip.AddrPort)
+	Logger   *slog.Logger
 }
 
-func dial(ctx context.Context, config Config) (*client, error) {
-	routers := resolve(ctx, config.Routers)
-	if len(routers) == 0 {
-		return nil, errors.New("no router has an address")
-	}
-	udp, err := net.ListenUDP("udp", &net.UDPAddr{IP: config.Listen.AsSlice()})
-	if err != nil {
-		return nil, err
-	}
-	c := &client{conn: guardedConn{udp, dht.Public}}
-	var starts []bittorrent.Addr
-	for _, router := range routers {
-		c.conn.narrowest = min(c.conn.narrowest, dht.ScopeOf(router.Addr()))
-		starts = append(starts, bittorrent.NewAddr(net.UDPAddrFromAddrPort(router)))
-	}
-	c.server, err = bittorrent.NewServer(&bittorrent.ServerConfig{
-		Conn: c.conn, Passive: true, NoSecurity: true,
-		StartingNodes: func() ([]bittorrent.Addr, error) { return starts, nil },
-		DefaultWant:   []krpc.Want{krpc.WantNodes, krpc.WantNodes6},
-		SendLimiter:   rate.NewLimiter(queriesPerSecond, queriesPerSecond),
-		Logger:        log.Default.WithFilterLevel(log.Critical),
-	})
-	if err != nil {
-		return nil, errors.Join(err, udp.Close())
-	}
-	return c, nil
+// Client asks the nodes of the Mainline DHT. Any number of goroutines may use it.
+type Client struct {
+	config  ClientConfig
+	id      krpc.ID
+	socket  *socket
+	routers *routers
+	limiter *limiter
+	known   *knownNodes
+	tokens  *cache[tokenKey, token]
+	health  health
+
+	ctx     context.Context // ends when the client is closed
+	stop    context.CancelFunc
+	mu      sync.Mutex // orders the start of goroutines before Close waits for them
+	working sync.WaitGroup
 }
 
-func resolve(ctx context.Context, routers []string) (addrs []netip.AddrPort) {
-	var mu sync.Mutex
-	var lookups sync.WaitGroup
-	for _, text := range routers {
-		lookups.Go(func() {
-			router, err := blocks.ParseAddr(text)
-			if err != nil {
-				return
-			}
-			ips, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", router.Host) // the others may do
-			mu.Lock()
-			defer mu.Unlock()
-			for _, ip := range ips {
-				addrs = append(addrs, netip.AddrPortFrom(ip.Unmap(), router.Port))
-			}
-		})
+// NewClient returns a client that opens and sends nothing until it is used.
+func NewClient(config ClientConfig) *Client {
+	if config.Logger == nil {
+		config.Logger = slog.New(slog.DiscardHandler)
 	}
-	lookups.Wait()
-	return addrs
+	c := &Client{
+		config: config, socket: newSocket(config.Listen), routers: newRouters(config.Routers),
+		limiter: newLimiter(), known: newKnownNodes(), tokens: newCache[tokenKey, token](maxTokens),
+	}
+	_, _ = rand.Read(c.id[:]) // which never fails
+	c.ctx, c.stop = context.WithCancel(context.Background())
+	return c
 }
 
-func (c *client) close() {
-	if c != nil {
-		c.server.Close()
+// Close ends the client. Calls that are under way, and later ones, fail with net.ErrClosed.
+func (c *Client) Close() {
+	c.mu.Lock()
+	c.stop()
+	c.mu.Unlock()
+	c.socket.close()
+	c.working.Wait()
+}
+
+// Answering reports whether any use of the client has had an outcome yet, and whether
+// Mainline answers, as far as the latest uses show.
+func (c *Client) Answering() (asked, up bool) { return c.health.answering() }
+
+// spawn runs work in the background, unless the client is closed.
+func (c *Client) spawn(work func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.ctx.Err() == nil {
+		c.working.Go(work)
 	}
 }
 
-// round looks under all keys, announces port unless that is 0, and reports whether any node has answered.
-func (c *client) round(ctx context.Context, config Config, port uint16) bool {
-	ctx, cancel := context.WithTimeout(ctx, roundWait)
-	defer cancel()
-	var options []bittorrent.AnnounceOpt
-	if port != 0 {
-		options = append(options, bittorrent.AnnouncePeer(bittorrent.AnnouncePeerOpts{Port: int(port)}))
+// untilClosed returns a context that also ends with the client, and then has net.ErrClosed as its cause.
+func (c *Client) untilClosed(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	if c.ctx.Err() != nil {
+		cancel(net.ErrClosed)
 	}
-	var answered atomic.Bool
-	var lookups sync.WaitGroup
-	for _, key := range config.Keys() {
-		lookup, err := c.server.AnnounceTraversal(key, options...)
-		if err != nil {
-			continue
-		}
-		lookups.Go(func() {
-			defer context.AfterFunc(ctx, lookup.Close)()
-			seen := map[netip.AddrPort]bool{}
-			for answer := range lookup.Peers {
-				if !answered.Swap(true) {
-					config.Reached(true)
-				}
-				for _, peer := range answer.Peers {
-					if addr, ok := c.conn.permits(peer.UDP()); ok && !seen[addr] && len(seen) < maxFound {
-						seen[addr] = true
-						config.Found(key, addr)
-					}
-				}
-			}
-		})
-	}
-	lookups.Wait()
-	return answered.Load()
+	stop := context.AfterFunc(c.ctx, func() { cancel(net.ErrClosed) })
+	return ctx, func() { stop(); cancel(nil) }
+}
+
+// query returns a message that still lacks its transaction.
+func (c *Client) query(method string, args krpc.Args) krpc.Message {
+	args.ID = c.id.Field()
+	return krpc.Message{Kind: krpc.KindQuery, Method: method, Args: &args, ReadOnly: true}
 }

@@ -79,7 +79,7 @@ func Open(config Config) (*Network, error) {
 		Members: func() []blocks.Addr { return n.Discovery.Members() },
 	})
 	n.Reachability = reachability.New(reachability.Config{Sockets: port, Peers: n.Transfer.Reach(), Portmap: s.Portmap, Moved: n.Directory.SetWhere, Logger: log})
-	n.Discovery = discovery.New(discovery.Config{NodeID: dht.NodeID(self), Sockets: port, Settings: s, Dialable: n.Reachability.Dialable, Logger: log})
+	n.Discovery = discovery.New(discovery.Config{NodeID: dht.NodeID(self), Sockets: port, Settings: s, Index: config.Index, Dialable: n.Reachability.Dialable, Logger: log})
 	n.Apply(s)
 	n.ctx, n.stop = context.WithCancel(context.Background())
 	return n, nil

@@ -17,6 +17,7 @@ import (
 	"github.com/shoal/shoal/app/internal/settings"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/dht"
+	"github.com/shoal/shoal/index"
 )
 
 // Config is what a Discovery needs.
@@ -24,6 +25,7 @@ type Config struct {
 	NodeID   dht.Key
 	Sockets  *sockets.Sockets
 	Settings settings.Settings
+	Index    *index.Index
 	// Dialable returns the address at which others may be able to dial the node, if there is one.
 	Dialable func() (blocks.Addr, bool)
 	Logger   *slog.Logger
@@ -34,7 +36,7 @@ type Status struct {
 	// LANPeers is set once a node has answered on the local network.
 	LANPeers bool
 	// OnMainline says whether the Mainline DHT is used. MainlineAsked is set once
-	// a lookup there has ended, and MainlineUp if the last was answered.
+	// any use of it has had an outcome, and MainlineUp while it answers.
 	OnMainline, MainlineAsked, MainlineUp bool
 }
 
@@ -46,13 +48,14 @@ type Discovery struct {
 
 	mu       sync.Mutex
 	gateways []blocks.Addr
-	status   Status
+	lanPeers bool    // see Status
 	search   *search // nil until Start is called
 }
 
 // search is the looking within one group, or within none.
 type search struct {
-	stop context.CancelFunc
+	stop     context.CancelFunc
+	mainline *mainline.Client // nil unless the search is on Mainline
 	// members are the addresses found under the group's key. The Discovery's lock guards them.
 	members []blocks.Addr
 }
@@ -69,12 +72,14 @@ func (d *Discovery) Start(ctx context.Context, group *blocks.Invite) {
 		return
 	}
 	s := d.config.Settings
-	onMainline := s.Mainline && (!sockets.IsPrivate(group) || s.MainlineChosen)
 	ctx, stop := context.WithCancel(ctx)
 	next := &search{stop: stop}
+	if s.Mainline && (!sockets.IsPrivate(group) || s.MainlineChosen) {
+		next.mainline = d.newMainlineClient()
+	}
 	d.mu.Lock()
 	old := d.search
-	d.search, d.status.OnMainline = next, onMainline
+	d.search = next
 	d.mu.Unlock()
 	if old != nil {
 		old.stop()
@@ -82,8 +87,11 @@ func (d *Discovery) Start(ctx context.Context, group *blocks.Invite) {
 	if s.LAN {
 		d.working.Go(func() { lan.Run(ctx, d.lanConfig(group)) })
 	}
-	if onMainline {
-		d.working.Go(func() { mainline.Run(ctx, d.mainlineConfig(group, next)) })
+	if next.mainline != nil {
+		d.working.Go(func() {
+			defer next.mainline.Close()
+			d.mainlineRounds(group, next).run(ctx)
+		})
 	}
 }
 
@@ -94,7 +102,23 @@ func (d *Discovery) Wait() { d.working.Wait() }
 func (d *Discovery) Status() Status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.status
+	status := Status{LANPeers: d.lanPeers}
+	if d.search != nil && d.search.mainline != nil {
+		status.OnMainline = true
+		status.MainlineAsked, status.MainlineUp = d.search.mainline.Answering()
+	}
+	return status
+}
+
+// Mainline returns the node's client of the Mainline DHT, or nil if the node is not on it.
+// The client is closed when its search ends, so callers ask for it anew for each piece of work.
+func (d *Discovery) Mainline() *mainline.Client {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.search == nil {
+		return nil
+	}
+	return d.search.mainline
 }
 
 // Members returns the addresses at which Mainline says that members of the node's group are.
@@ -127,7 +151,7 @@ func (d *Discovery) lanConfig(group *blocks.Invite) lan.Config {
 			port.DHT().Join(addr)
 			d.mu.Lock()
 			defer d.mu.Unlock()
-			d.status.LANPeers = true
+			d.lanPeers = true
 		},
 	}
 }

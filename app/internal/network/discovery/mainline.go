@@ -1,6 +1,7 @@
 package discovery
 
 import (
+	"context"
 	"crypto/sha1"
 	"fmt"
 	"net/netip"
@@ -20,28 +21,35 @@ const (
 	maxMembers = 32
 )
 
-func (d *Discovery) mainlineConfig(group *blocks.Invite, s *search) mainline.Config {
-	return mainline.Config{
-		Routers: d.config.Settings.MainlineRouters, Listen: d.config.Sockets.Bound().Addr(), Logger: d.config.Logger,
-		Lonely: d.needsContactOutside, Announce: d.portToAnnounce,
-		Keys: func() [][20]byte { return mainlineKeys(d.config.NodeID, group, d.needsContactOutside()) },
-		Found: func(key [20]byte, addr netip.AddrPort) {
-			d.config.Sockets.DHT().Join(addr) // which takes nobody's word: a contact has to answer
-			if group == nil || key != groupKey(group) {
-				return
-			}
-			d.mu.Lock()
-			defer d.mu.Unlock()
-			if member := blocks.AddrOf(addr); !slices.Contains(s.members, member) {
-				s.members = append(s.members[max(len(s.members)+1-maxMembers, 0):], member)
-			}
-		},
-		Reached: func(up bool) {
-			d.mu.Lock()
-			defer d.mu.Unlock()
-			d.status.MainlineAsked, d.status.MainlineUp = true, up
+func (d *Discovery) newMainlineClient() *mainline.Client {
+	memory := nodeMemory{d.config.Index, d.config.Settings.MainlineRouters, d.config.Logger}
+	return mainline.NewClient(mainline.ClientConfig{
+		Routers: memory.routers, Listen: d.config.Sockets.Bound().Addr(), Logger: d.config.Logger,
+		Remembered: memory.load(), Remember: memory.save,
+	})
+}
+
+func (d *Discovery) mainlineRounds(group *blocks.Invite, s *search) *rounds {
+	return &rounds{
+		own: mainlineKeys(d.config.NodeID, group, false), all: mainlineKeys(d.config.NodeID, group, true),
+		lonely: d.needsContactOutside, port: d.portToAnnounce,
+		visit: func(ctx context.Context, key [20]byte, port uint16) error {
+			return s.mainline.FindPeers(ctx, key, port, func(addr netip.AddrPort) {
+				d.config.Sockets.DHT().Join(addr) // which takes nobody's word: a contact has to answer
+				if group != nil && key == groupKey(group) {
+					d.addMember(s, blocks.AddrOf(addr))
+				}
+			})
 		},
 	}
+}
+
+// addMember makes room by dropping the address that was last found longest ago.
+func (d *Discovery) addMember(s *search, member blocks.Addr) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	others := slices.DeleteFunc(s.members, func(other blocks.Addr) bool { return other == member })
+	s.members = append(others[max(len(others)+1-maxMembers, 0):], member)
 }
 
 func groupKey(group *blocks.Invite) [20]byte { return [20]byte(groupLabel(group, "mainline")) }
