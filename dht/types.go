@@ -33,8 +33,8 @@ const (
 	Public   = Scope(peer.Public)
 )
 
-// ScopeOf classifies an address. Link-local and carrier-grade NAT addresses
-// are Private, and documentation ranges are Public.
+// ScopeOf classifies an address. Ranges that the internet does not route, such as
+// those of links, carriers' NATs and VPNs, are Private. Documentation ranges are Public.
 func ScopeOf(ip netip.Addr) Scope {
 	addr := peer.AddrOf(netip.AddrPortFrom(ip, 0))
 	return Scope(addr.Scope())

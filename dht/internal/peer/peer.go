@@ -5,6 +5,7 @@ package peer
 import (
 	"encoding/binary"
 	"net/netip"
+	"slices"
 
 	"github.com/shoal/shoal/dht/internal/key"
 )
@@ -60,11 +61,15 @@ const (
 // Scope classifies the address. Documentation ranges count as public.
 func (a *Addr) Scope() Scope {
 	if a.Is4() {
-		switch x, y := a.IP[12], a.IP[13]; {
+		switch x, y, z := a.IP[12], a.IP[13], a.IP[14]; {
 		case x == 127:
 			return Loopback
 		case x == 10, x == 172 && y&0xf0 == 16, x == 192 && y == 168,
-			x == 169 && y == 254, x == 100 && y&0xc0 == 64:
+			x == 169 && y == 254,         // link-local
+			x == 100 && y&0xc0 == 64,     // behind a carrier's NAT
+			x == 192 && y == 0 && z == 0, // IPv4 carried over an IPv6-only line
+			x == 198 && y&0xfe == 18,     // for benchmarks, and used by VPNs
+			x >= 240:                     // reserved, and used inside clouds
 			return Private
 		}
 		return Public
@@ -72,10 +77,18 @@ func (a *Addr) Scope() Scope {
 	switch ip := netip.AddrFrom16(a.IP); {
 	case ip.IsLoopback():
 		return Loopback
-	case ip.IsPrivate(), ip.IsLinkLocalUnicast():
+	case slices.ContainsFunc(privateIPv6, func(p netip.Prefix) bool { return p.Contains(ip) }):
 		return Private
 	}
 	return Public
+}
+
+var privateIPv6 = []netip.Prefix{
+	netip.MustParsePrefix("fc00::/7"),       // unique local
+	netip.MustParsePrefix("fe80::/9"),       // link-local and site-local
+	netip.MustParsePrefix("64:ff9b:1::/48"), // a site's own translation to IPv4
+	netip.MustParsePrefix("200::/7"),        // reserved, and used by the Yggdrasil overlay
+	netip.MustParsePrefix("2001:2::/48"),    // for benchmarks
 }
 
 // Source stands for all the addresses that one party is taken to control.

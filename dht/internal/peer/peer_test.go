@@ -15,9 +15,13 @@ func TestScopeAndUsability(t *testing.T) {
 		"127.0.0.1:1": {Loopback, true}, "[::1]:1": {Loopback, true}, "[::ffff:127.9.9.9]:1": {Loopback, true},
 		"10.1.2.3:1": {Private, true}, "172.31.0.1:1": {Private, true}, "192.168.0.1:1": {Private, true},
 		"169.254.1.1:1": {Private, true}, "100.64.0.1:1": {Private, true}, "[fd00::1]:1": {Private, true},
+		"198.18.0.1:1": {Private, true}, "198.19.255.255:1": {Private, true}, "192.0.0.2:1": {Private, true},
+		"198.17.255.255:1": {Public, true}, "198.20.0.0:1": {Public, true}, "192.0.1.0:1": {Public, true},
+		"[fec0::15]:1": {Private, true}, "[64:ff9b:1::1]:1": {Private, true}, "[64:ff9b::b00:1]:1": {Public, true},
+		"[301::1]:1": {Private, true}, "[2001:2::1]:1": {Private, true}, "[2001:2:1::1]:1": {Public, true},
 		"172.32.0.1:1": {Public, true}, "203.0.113.1:1": {Public, true}, "[2001:db8::1]:1": {Public, true},
 		"[fe80::1]:1": {Private, false}, "203.0.113.1:0": {Public, false}, "0.0.0.0:1": {Public, false},
-		"224.0.0.251:1": {Public, false}, "255.255.255.255:1": {Public, false},
+		"224.0.0.251:1": {Public, false}, "240.0.0.1:1": {Private, false}, "255.255.255.255:1": {Private, false},
 		"[::]:1": {Public, false}, "[ff02::1]:1": {Public, false},
 	} {
 		if a := parse(text); a.Scope() != want.scope || a.Usable() != want.usable {
