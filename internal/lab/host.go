@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"os/exec"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -38,46 +39,61 @@ func (l Loopback) ListenAddress() string { return netip.AddrPortFrom(l.Addr(), P
 type Host struct {
 	namespace
 	network *Network
-	addr    netip.Addr
+	// port is the other end of the cable, in the network's hub.
+	port string
+	// addrs has an address for each of the network's families.
+	addrs []netip.Addr
 }
 
-// Addr returns the address under which its servers are reached.
-func (h *Host) Addr() netip.Addr { return h.addr }
+// Addr returns the address under which its servers are reached: IPv4, if it has both.
+func (h *Host) Addr() netip.Addr { return h.addrs[0] }
+
+// Addrs returns its address in each family.
+func (h *Host) Addrs() []netip.Addr { return slices.Clone(h.addrs) }
 
 // ListenAddress returns an unused address for a server, on all interfaces.
 func (h *Host) ListenAddress() string { return fmt.Sprintf(":%d", Port()) }
 
-// Readdress takes the host's address away and gives it a new one.
-func (h *Host) Readdress() error { return h.moveTo(h.network.nextAddr()) }
-
-func (h *Host) moveTo(addr netip.Addr) error {
-	if err := h.ip(h.addrCommand("del", h.addr)); err != nil {
+// Readdress takes away the address that Addr returns, and gives the host a new one.
+func (h *Host) Readdress() error {
+	family := h.network.families[0]
+	if err := h.ip(family.addrCommand("del", h.Addr())); err != nil {
 		return err
 	}
-	h.addr = addr
-	return h.configure()
+	h.addrs[0] = family.next()
+	return h.assign(h.addrs[:1])
 }
 
-func (h *Host) configure() error {
-	lines := []string{h.addrCommand("add", h.addr)}
-	if h.network.route != "" {
-		lines = append(lines, "route replace default "+h.network.route)
+// assign gives the host addresses, in the order of the network's families, and their routes.
+func (h *Host) assign(addrs []netip.Addr) error {
+	var lines []string
+	for i, addr := range addrs {
+		family := h.network.families[i]
+		lines = append(append(lines, family.addrCommand("add", addr)), family.routeCommands()...)
 	}
 	return h.ip(lines...)
 }
 
-func (h *Host) addrCommand(verb string, addr netip.Addr) string {
-	return fmt.Sprintf("address %s %s/%d dev %s", verb, addr, h.network.prefix.Bits(), device)
+// addrCommands adds or deletes an address of each family.
+func (h *Host) addrCommands(verb string, addrs []netip.Addr) []string {
+	lines := make([]string, len(addrs))
+	for i, addr := range addrs {
+		lines[i] = h.network.families[i].addrCommand(verb, addr)
+	}
+	return lines
 }
 
 // Unplug leaves the host with no network, as when Wi-Fi is switched off.
-func (h *Host) Unplug() error { return h.ip(h.addrCommand("del", h.addr), "link set "+device+" down") }
+func (h *Host) Unplug() error {
+	return h.ip(append(h.addrCommands("del", h.addrs), "link set "+device+" down")...)
+}
 
-func (h *Host) shape(rate Rate) error {
+// shape bounds what an interface sends.
+func (ns namespace) shape(name string, rate Rate) error {
 	// The bucket holds 10 ms, which lets the rate hold when a timer fires late.
 	burst := max(int64(rate)/8/100, 16<<10)
-	line := fmt.Sprintf("qdisc add dev %s root tbf rate %dbit burst %d latency 50ms", device, rate, burst)
-	return h.script([]string{line}, "tc", "-batch", "-")
+	line := fmt.Sprintf("qdisc add dev %s root tbf rate %dbit burst %d latency 50ms", name, rate, burst)
+	return ns.script([]string{line}, "tc", "-batch", "-")
 }
 
 // BlockUDP makes the host lose every UDP datagram that arrives or leaves.
@@ -88,13 +104,13 @@ func (h *Host) BlockUDP() error { return h.drop("meta l4proto udp") }
 func (h *Host) Silence() error { return h.drop("") }
 
 func (h *Host) drop(match string) error {
-	return h.script([]string{
+	return h.nft(
 		"add table inet lab",
 		"add chain inet lab inbound { type filter hook input priority 0; }",
 		"add chain inet lab outbound { type filter hook output priority 0; }",
 		fmt.Sprintf("add rule inet lab inbound iifname %s %s drop", device, match),
 		fmt.Sprintf("add rule inet lab outbound oifname %s %s drop", device, match),
-	}, "nft", "-f", "-")
+	)
 }
 
 // Traffic counts the bytes on a host's cable, headers included.

@@ -44,27 +44,33 @@ func pair(t *testing.T, prefix netip.Prefix, link Link) (near, far *Host) {
 	return near, far
 }
 
+// connect returns both ends of a TCP connection from near to far.
+func connect(t *testing.T, near, far *Host) (client, server *net.TCPConn) {
+	t.Helper()
+	address := net.TCPAddrFromAddrPort(netip.AddrPortFrom(far.Addr(), Port()))
+	var listener *net.TCPListener
+	check(t, far.Do(func() (err error) { listener, err = net.ListenTCP("tcp", address); return err }))
+	defer listener.Close()
+	check(t, near.Do(func() (err error) { client, err = net.DialTCP("tcp", nil, address); return err }))
+	t.Cleanup(func() { _ = client.Close() })
+	server, err := listener.AcceptTCP()
+	check(t, err)
+	t.Cleanup(func() { _ = server.Close() })
+	deadline := time.Now().Add(patience)
+	check(t, errors.Join(client.SetDeadline(deadline), server.SetDeadline(deadline)))
+	return client, server
+}
+
 // echo sends data from near to far and back, and returns how long that took.
 func echo(t *testing.T, near, far *Host, data []byte) time.Duration {
 	t.Helper()
-	address := netip.AddrPortFrom(far.Addr(), Port()).String()
-	var listener net.Listener
-	check(t, far.Do(func() (err error) { listener, err = net.Listen("tcp", address); return err }))
-	defer listener.Close()
-	var client net.Conn
-	check(t, near.Do(func() (err error) { client, err = net.Dial("tcp", address); return err }))
-	defer client.Close()
-	server, err := listener.Accept()
-	check(t, err)
-	defer server.Close()
-
+	client, server := connect(t, near, far)
 	// A failure on either of these shows as a short read below.
-	check(t, client.SetDeadline(time.Now().Add(time.Minute)))
 	start := time.Now()
 	go func() { _, _ = io.Copy(server, server) }()
 	go func() { _, _ = client.Write(data) }()
 	got := make([]byte, len(data))
-	_, err = io.ReadFull(client, got)
+	_, err := io.ReadFull(client, got)
 	check(t, err)
 	if !bytes.Equal(got, data) {
 		t.Fatal("the echo differs from what was sent")

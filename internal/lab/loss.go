@@ -21,7 +21,7 @@ func (h *Host) Lose(percent int) (lift func() error, err error) {
 func (h *Host) Ignore(others []*Host) (lift func() error, err error) {
 	addrs := make([]string, len(others))
 	for i, other := range others {
-		addrs[i] = other.addr.String()
+		addrs[i] = other.Addr().String()
 	}
 	return h.filter("ip saddr { " + strings.Join(addrs, ", ") + " }")
 }
@@ -29,12 +29,12 @@ func (h *Host) Ignore(others []*Host) (lift func() error, err error) {
 // filter drops packets as they arrive, so that their sender gets no error.
 func (h *Host) filter(match string) (lift func() error, err error) {
 	table := fmt.Sprintf("inet filter%d", filters.Add(1))
-	lift = func() error { return h.script([]string{"delete table " + table}, "nft", "-f", "-") }
-	return lift, h.script([]string{
-		"add table " + table,
-		"add chain " + table + " inbound { type filter hook input priority 0; }",
+	lift = func() error { return h.nft("delete table " + table) }
+	return lift, h.nft(
+		"add table "+table,
+		"add chain "+table+" inbound { type filter hook input priority 0; }",
 		fmt.Sprintf("add rule %s inbound iifname %s %s drop", table, device, match),
-	}, "nft", "-f", "-")
+	)
 }
 
 // Introduce tells hosts each other's hardware addresses for good. All namespaces
@@ -46,7 +46,7 @@ func Introduce(hosts []*Host) error {
 		if err := h.Do(func() (err error) { cable, err = net.InterfaceByName(device); return err }); err != nil {
 			return err
 		}
-		lines[i] = fmt.Sprintf("neighbour replace %s lladdr %s dev %s nud permanent", h.addr, cable.HardwareAddr, device)
+		lines[i] = fmt.Sprintf("neighbour replace %s lladdr %s dev %s nud permanent", h.Addr(), cable.HardwareAddr, device)
 	}
 	for _, h := range hosts {
 		if err := h.ip(lines...); err != nil {

@@ -75,6 +75,8 @@ func (ns namespace) script(lines []string, program string, args ...string) error
 
 func (ns namespace) ip(lines ...string) error { return ns.script(lines, "ip", "-batch", "-") }
 
+func (ns namespace) nft(lines ...string) error { return ns.script(lines, "nft", "-f", "-") }
+
 func (ns namespace) sysctl(name, value string) error {
 	return ns.Do(func() error { return os.WriteFile("/proc/sys/"+name, []byte(value), 0) })
 }

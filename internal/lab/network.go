@@ -17,9 +17,6 @@ var (
 	IPv6 = netip.MustParsePrefix("fd77::/64")
 )
 
-// benchmarking is set aside for test networks, and counts as public.
-var benchmarking = netip.MustParsePrefix("198.18.0.0/15")
-
 // bridge is the name of the interface that joins a network's cables.
 const bridge = "hub"
 
@@ -37,25 +34,27 @@ type Link struct {
 	Delay time.Duration
 }
 
-// Network is a bridge, in a namespace of its own, whose hosts have addresses of
-// one family only. It is not safe for concurrent use.
+// Network is a bridge in a namespace of its own or of its router. It is not safe
+// for concurrent use.
 type Network struct {
-	hub    namespace
-	prefix netip.Prefix
-	last   netip.Addr
-	// stride is how far apart the hosts' addresses are.
-	stride int
-	// route is the hosts' default route, in the words of ip. Empty means none.
-	route  string
+	hub namespace
+	// families has one entry, or IPv4's and then IPv6's.
+	families []*addressing
+	// uplink is the outside of the network's router, if it is behind one.
+	uplink *Host
+	// blocks counts the public blocks that an internet has given out.
+	blocks int
 	cables int
 	owned  []io.Closer
 }
 
-// NewNetwork makes a network that gives out addresses from prefix.
-func NewNetwork(prefix netip.Prefix) (*Network, error) {
-	n := &Network{prefix: prefix, last: prefix.Addr(), stride: 1}
+// NewNetwork makes a network with no gateway that gives out addresses from prefix.
+func NewNetwork(prefix netip.Prefix) (*Network, error) { return newNetwork(consecutive(prefix)) }
+
+func newNetwork(families ...*addressing) (*Network, error) {
+	n := &Network{families: families}
 	var err error
-	if n.hub, err = n.namespace(false); err == nil {
+	if n.hub, err = n.namespace(); err == nil {
 		err = n.addBridge()
 	}
 	if err != nil {
@@ -64,31 +63,21 @@ func NewNetwork(prefix netip.Prefix) (*Network, error) {
 	return n, nil
 }
 
-// NewInternet makes a network of public addresses, each in a /24 of its own. Its
-// hosts take every address to be on its bridge, so that nothing leads out of it.
-func NewInternet() (*Network, error) {
-	n, err := NewNetwork(benchmarking)
-	if err != nil {
-		return nil, err
-	}
-	n.last, n.stride, n.route = n.last.Next(), 256, "dev "+device
-	return n, nil
-}
-
 func (n *Network) addBridge() error {
-	// Snooping would drop multicast until the first membership report.
-	return n.hub.ip("link add name " + bridge + " up type bridge mcast_snooping 0")
+	// Snooping would drop multicast until the first membership report. A bridge with
+	// no hardware address of its own borrows a cable's, and changes it as more come.
+	return n.hub.ip("link add name " + bridge + " address 02:00:00:00:00:01 up type bridge mcast_snooping 0")
 }
 
 // namespace makes a namespace whose new interfaces are usable at once and, without
 // IPv6, send nothing by themselves.
-func (n *Network) namespace(ipv6 bool) (namespace, error) {
+func (n *Network) namespace() (namespace, error) {
 	ns, err := newNamespace()
 	if err != nil {
 		return ns, fmt.Errorf("making a namespace: %w", err)
 	}
 	n.owned = append(n.owned, ns.file)
-	if ipv6 {
+	if !n.families[len(n.families)-1].is4() {
 		return ns, ns.sysctl("net/ipv6/conf/default/accept_dad", "0")
 	}
 	return ns, ns.sysctl("net/ipv6/conf/default/disable_ipv6", "1")
@@ -96,7 +85,7 @@ func (n *Network) namespace(ipv6 bool) (namespace, error) {
 
 // Host plugs a new host into the network.
 func (n *Network) Host(link Link) (*Host, error) {
-	ns, err := n.namespace(n.prefix.Addr().Is6())
+	ns, err := n.namespace()
 	if err != nil {
 		return nil, err
 	}
@@ -105,14 +94,14 @@ func (n *Network) Host(link Link) (*Host, error) {
 	if err := n.cable(port, ns, link.Delay); err != nil {
 		return nil, err
 	}
-	h := &Host{namespace: ns, network: n, addr: n.nextAddr()}
+	h := &Host{namespace: ns, network: n, port: port, addrs: n.nextAddrs()}
 	err = errors.Join(
 		n.hub.ip("link set "+port+" master "+bridge+" up"),
 		ns.ip("link set lo up", "link set "+device+" up"),
-		h.configure(),
+		h.assign(h.addrs),
 	)
 	if err == nil && link.Rate > 0 {
-		err = h.shape(link.Rate)
+		err = h.shape(device, link.Rate)
 	}
 	return h, err
 }
@@ -134,11 +123,13 @@ func (n *Network) cable(port string, host namespace, delay time.Duration) error 
 	return nil
 }
 
-func (n *Network) nextAddr() netip.Addr {
-	for range n.stride {
-		n.last = n.last.Next()
+// nextAddrs returns an unused address of each family.
+func (n *Network) nextAddrs() []netip.Addr {
+	addrs := make([]netip.Addr, len(n.families))
+	for i, family := range n.families {
+		addrs[i] = family.next()
 	}
-	return n.last
+	return addrs
 }
 
 // Close takes the network apart. End the processes on its hosts first.

@@ -26,7 +26,7 @@ var (
 func ask(t *testing.T, from *Host, to netip.AddrPort, question string, wait time.Duration) string {
 	t.Helper()
 	var conn *net.UDPConn
-	check(t, from.Do(func() (err error) { conn, err = net.ListenUDP("udp4", nil); return err }))
+	check(t, from.Do(func() (err error) { conn, err = net.ListenUDP("udp", nil); return err }))
 	defer conn.Close()
 	_, err := conn.WriteToUDPAddrPort([]byte(question), to)
 	check(t, err)
@@ -105,7 +105,7 @@ func TestMappingIsReachableAndOnlyOneProtocolMakesIt(t *testing.T) {
 
 func TestMainlineNodesNameEachOtherAndTakeAnnouncements(t *testing.T) {
 	n, public := internet(t)
-	mainline, err := n.Mainline(30)
+	mainline, err := n.Mainline(20)
 	check(t, err)
 	const arguments = "d1:ad2:id20:a node of this test.9:info_hash20:a key for this test."
 	var token string
@@ -121,10 +121,51 @@ func TestMainlineNodesNameEachOtherAndTakeAnnouncements(t *testing.T) {
 	if mainline.Announced(public.Addr()) {
 		t.Error("a question counts as an announcement")
 	}
-	ask(t, public, mainline.Nodes[29], arguments+"4:porti7462e5:token4:"+token+"e1:q13:announce_peer1:t1:y1:y1:qe", patience)
+	ask(t, public, mainline.Nodes[19], arguments+"4:porti7462e5:token4:"+token+"e1:q13:announce_peer1:t1:y1:y1:qe", patience)
 	for limit := time.Now().Add(patience); !mainline.Announced(public.Addr()); time.Sleep(10 * time.Millisecond) {
 		if time.Now().After(limit) {
 			t.Fatal("the announcement was not seen")
 		}
+	}
+}
+
+func TestMainlineNodeIgnoresAnAddressThatAsksTooOften(t *testing.T) {
+	n, greedy := internet(t)
+	polite, err := n.Host(Link{})
+	check(t, err)
+	mainline, err := n.Mainline(20)
+	check(t, err)
+	const ping = "d1:ad2:id20:a node of this test.e1:q4:ping1:t1:x1:y1:qe"
+	answered := 0
+	for ask(t, greedy, mainline.Nodes[0], ping, 2*silence) != "" {
+		if answered++; answered == 1000 {
+			t.Fatal("the node has no limit")
+		}
+	}
+	if ask(t, polite, mainline.Nodes[0], ping, patience) == "" {
+		t.Error("the node ignores another address too")
+	}
+}
+
+func TestMainlineNodesKnowEachOtherInEachFamily(t *testing.T) {
+	t.Parallel()
+	for name, build := range map[string]func() (*Network, error){"IPv6": NewIPv6Internet, "dual stack": NewDualStackInternet} {
+		t.Run(name, func(t *testing.T) {
+			n, _ := internetOf(t, build)
+			_, inside := household(t, n, PlainNAT)
+			mainline, err := n.Mainline(20)
+			check(t, err)
+			const question = "d1:ad2:id20:a node of this test.6:target20:a key for this test.e1:q9:find_node1:t1:x1:y1:qe"
+			for _, node := range mainline.Nodes {
+				// A full answer has 8 contacts, of 38 or 26 bytes each.
+				full := "6:nodes6304:"
+				if node.Addr().Is4() {
+					full = "5:nodes208:"
+				}
+				if answer := ask(t, inside, node, question, patience); !strings.Contains(answer, full) {
+					t.Fatalf("%s answers %q", node, answer)
+				}
+			}
+		})
 	}
 }

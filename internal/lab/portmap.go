@@ -23,7 +23,7 @@ const (
 )
 
 // OfferMappings runs miniupnpd on the router, speaking one protocol only, with its
-// files in a new folder in parent. It changes the router's outside address.
+// files in a new folder in parent.
 func (r *Router) OfferMappings(protocol MappingProtocol, parent string) error {
 	dir, err := os.MkdirTemp(parent, "miniupnpd-")
 	if err != nil {
@@ -35,10 +35,6 @@ func (r *Router) OfferMappings(protocol MappingProtocol, parent string) error {
 	}
 	config := filepath.Join(dir, "conf")
 	if err := os.WriteFile(config, fmt.Appendf(nil, miniupnpdConfig, device, bridge, switches), 0o600); err != nil {
-		return err
-	}
-	r.offersMappings = true
-	if err := r.Readdress(); err != nil {
 		return err
 	}
 	cmd := exec.Command("/usr/sbin/miniupnpd", "-d", "-f", config, "-P", filepath.Join(dir, "pid"))
@@ -55,15 +51,6 @@ ipv6_disable=yes
 secure_mode=yes
 uuid=5b0a1000-0000-4000-8000-000000000001
 `
-
-// unreserved returns an address's twin just past the benchmarking range. miniupnpd
-// maps nothing for an outside address in any reserved range, and its ext_ip option
-// takes none either. The twin exists only on the lab's bridge, which has no way out.
-func unreserved(addr netip.Addr) netip.Addr {
-	octets := addr.As4()
-	octets[1] += 2
-	return netip.AddrFrom4(octets)
-}
 
 var mappingTarget = regexp.MustCompile(`dnat ip to (\S+)`)
 

@@ -6,19 +6,37 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"os/exec"
 )
 
-// NAT is a way to choose outside ports, in the words of nftables.
+// NAT is a kind of router. Every kind is a stateful firewall for IPv6, and translates only IPv4.
 type NAT string
 
 const (
-	// PlainNAT keeps a socket's port, whoever it talks to.
-	PlainNAT NAT = "masquerade"
+	// PlainNAT keeps a socket's port, whoever it talks to, and drops what nobody
+	// inside has asked for without an answer.
+	PlainNAT NAT = "plain"
 	// SymmetricNAT picks a random port for each destination.
-	SymmetricNAT NAT = "masquerade fully-random"
+	SymmetricNAT NAT = "symmetric"
+	// LeakyNAT is a PlainNAT that lets unasked packets into its own stack. It then
+	// takes their port to be in use, and gives another to a socket that writes to their sender.
+	LeakyNAT NAT = "leaky"
+	// LeakySymmetricNAT is a SymmetricNAT that does the same.
+	LeakySymmetricNAT NAT = "leaky symmetric"
 )
 
-// home is the range behind every router, so that addresses clash as real ones do.
+func (nat NAT) rules() string {
+	unasked, translation := "drop", "masquerade"
+	if nat == LeakyNAT || nat == LeakySymmetricNAT {
+		unasked = "accept"
+	}
+	if nat == SymmetricNAT || nat == LeakySymmetricNAT {
+		translation += " fully-random"
+	}
+	return fmt.Sprintf(routerRules, device, unasked, translation)
+}
+
+// home is the range behind every home's router, so that addresses clash as real ones do.
 var home = netip.MustParsePrefix("192.168.1.0/24")
 
 // The chains with miniupnpd in their names are those that it expects to fill.
@@ -30,7 +48,8 @@ table inet filter {
 	chain input {
 		type filter hook input priority filter
 		ct state established,related accept
-		iifname %[1]s drop
+		icmpv6 type { nd-neighbor-solicit, nd-neighbor-advert } accept
+		iifname %[1]s %[2]s
 	}
 	chain forward {
 		type filter hook forward priority filter; policy drop
@@ -46,43 +65,43 @@ table inet filter {
 	chain postrouting {
 		type nat hook postrouting priority srcnat
 		jump postrouting_miniupnpd
-		oifname %[1]s %[2]s
+		oifname %[1]s meta nfproto ipv4 %[3]s
 	}
 }`
 
-// Router is a home router. It drops what nobody inside has asked for, without an answer.
+// Router is a home's or a carrier's router.
 type Router struct {
-	// Outside is the router as the internet sees it.
+	// Outside is the router as the network that it is plugged into sees it.
 	Outside *Host
 	// LAN is the network behind it, which is closed with the one outside.
 	LAN *Network
-
-	offersMappings bool
+	// Carrier is the NAT in front of it, or nil.
+	Carrier *Router
 }
 
-// Router plugs a new router into the network.
-func (n *Network) Router(nat NAT) (*Router, error) {
-	outside, err := n.Host(Link{})
+// Router plugs a new router straight into the network. Home adds what lies between real ones.
+func (n *Network) Router(nat NAT) (*Router, error) { return n.router(nat, Link{}, home) }
+
+func (n *Network) router(nat NAT, link Link, private netip.Prefix) (*Router, error) {
+	outside, err := n.Host(link)
 	if err != nil {
 		return nil, err
 	}
-	gateway := home.Addr().Next()
-	lan := &Network{hub: outside.namespace, prefix: home, last: gateway, stride: 1, route: "via " + gateway.String()}
-	n.owned = append(n.owned, lan)
-	return &Router{Outside: outside, LAN: lan}, errors.Join(
-		lan.addBridge(),
-		outside.ip(fmt.Sprintf("address add %s/%d dev %s", gateway, home.Bits(), bridge)),
-		outside.sysctl("net/ipv4/ip_forward", "1"),
-		outside.script([]string{fmt.Sprintf(routerRules, device, nat)}, "nft", "-f", "-"),
-	)
+	lan, err := outside.openNetwork(private)
+	if err != nil {
+		return nil, err
+	}
+	return &Router{Outside: outside, LAN: lan}, outside.nft(nat.rules())
 }
 
-// Readdress gives the router a new outside address, which ends every translation.
+// Readdress gives the router a new outside IPv4 address, which ends every translation.
 // The hosts behind it are told nothing.
 func (r *Router) Readdress() error {
-	addr := r.Outside.network.nextAddr()
-	if r.offersMappings {
-		addr = unreserved(addr)
+	if !r.Outside.Addr().Is4() {
+		return errors.New("the router has no IPv4 address to change")
 	}
-	return r.Outside.moveTo(addr)
+	return r.Outside.Readdress()
 }
+
+// Forget ends every translation and closes every hole, as a long silence does.
+func (r *Router) Forget() error { return run(exec.Command("conntrack", "--flush"), r.Outside.Start) }

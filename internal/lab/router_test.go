@@ -24,8 +24,13 @@ const (
 
 func internet(t *testing.T) (*Network, *Host) {
 	t.Helper()
+	return internetOf(t, NewInternet)
+}
+
+func internetOf(t *testing.T, build func() (*Network, error)) (*Network, *Host) {
+	t.Helper()
 	t.Parallel()
-	n, err := NewInternet()
+	n, err := build()
 	check(t, err)
 	t.Cleanup(func() { check(t, n.Close()) })
 	public, err := n.Host(Link{})
@@ -35,7 +40,13 @@ func internet(t *testing.T) (*Network, *Host) {
 
 func household(t *testing.T, n *Network, nat NAT) (*Router, *Host) {
 	t.Helper()
-	router, err := n.Router(nat)
+	return settle(t, n, Home{NAT: nat})
+}
+
+// settle makes a home with one host.
+func settle(t *testing.T, n *Network, h Home) (*Router, *Host) {
+	t.Helper()
+	router, err := n.Home(h)
 	check(t, err)
 	inside, err := router.LAN.Host(Link{})
 	check(t, err)
@@ -82,7 +93,11 @@ func unanswered(err error) bool {
 
 func TestRouterDropsWhatNobodyAskedFor(t *testing.T) {
 	n, public := internet(t)
-	router, inside := household(t, n, PlainNAT)
+	// With nothing in between, a neighbour can even route to the inside address.
+	router, err := n.Router(PlainNAT)
+	check(t, err)
+	inside, err := router.LAN.Host(Link{})
+	check(t, err)
 	port := Port()
 	listen(t, inside, port)
 	check(t, public.ip("route add "+home.String()+" via "+router.Outside.Addr().String()))

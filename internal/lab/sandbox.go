@@ -4,7 +4,7 @@
 // Linux namespaces. It needs root, and what `.ci/install lab` installs.
 //
 // A program first moves into a sandbox with Run. There it can make a Network,
-// plug Hosts, Routers and a Mainline DHT into it, and start processes on the hosts.
+// plug Hosts, Homes and a Mainline DHT into it, and start processes on the hosts.
 // Nothing has a route out of the sandbox, and nothing in it has a name outside, so
 // the kernel frees every process, namespace and mount however the program ends.
 package lab
@@ -122,6 +122,9 @@ func runInit(scratch Scratch) (int, error) {
 	if err := unix.Mount("lab", scratch.RAM, "tmpfs", unix.MS_STRICTATIME, "size=80%,nr_inodes=0,mode=755"); err != nil {
 		return 0, fmt.Errorf("mounting the RAM folder: %w", err)
 	}
+	if err := confineDNS(scratch.RAM); err != nil {
+		return 0, fmt.Errorf("replacing the name servers: %w", err)
+	}
 	if err := run(exec.Command("ip", "link", "set", "lo", "up"), (*exec.Cmd).Start); err != nil {
 		return 0, err
 	}
@@ -139,6 +142,20 @@ func runInit(scratch Scratch) (int, error) {
 			return exitCode(status), nil
 		}
 	}
+}
+
+// confineDNS makes each host ask its own loopback for names, where it is refused at
+// once, whichever name servers the machine has. The new list is kept in dir.
+func confineDNS(dir string) error {
+	const system = "/etc/resolv.conf"
+	if _, err := os.Stat(system); errors.Is(err, os.ErrNotExist) {
+		return nil // resolvers then ask loopback by themselves
+	}
+	own := filepath.Join(dir, "resolv.conf")
+	if err := os.WriteFile(own, []byte("nameserver 127.0.0.1\n"), 0o644); err != nil {
+		return err
+	}
+	return unix.Mount(own, system, "", unix.MS_BIND, "")
 }
 
 func exitCode(status syscall.WaitStatus) int {

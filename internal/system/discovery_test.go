@@ -41,13 +41,13 @@ func TestFreshNodesOnOneLANFindEachOthersShares(t *testing.T) {
 
 func TestNodesMeetOnTheMainlineDHT(t *testing.T) {
 	w := newWorld(t)
-	mainline, err := w.internet.Mainline(30)
+	mainline, err := w.internet.Mainline(20)
 	w.check(err)
 	sharer, searcher, hidden := w.public("sharer"), w.public("searcher"), w.behind(lab.PlainNAT, "hidden")
 	// Each enters at another node, so that they meet only by real lookups.
 	for i, s := range []site{sharer, searcher, hidden} {
 		s.Setenv("mainline", "true")
-		s.Setenv("mainline_routers", mainline.Nodes[10*i].String())
+		s.Setenv("mainline_routers", mainline.Nodes[7*i].String())
 	}
 	awaitAnnouncement := func(s site) {
 		w.await(s.Name+" to announce itself", func() bool { return mainline.Announced(s.host.Addr()) })

@@ -54,7 +54,7 @@ func (w *world) public(role string) site {
 // behind returns a node behind a router of its own that is not yet running.
 func (w *world) behind(nat lab.NAT, role string) site {
 	w.Helper()
-	router, err := w.internet.Router(nat)
+	router, err := w.internet.Home(lab.Home{NAT: nat})
 	w.check(err)
 	host := w.plug(router.LAN, lab.Link{})
 	return site{w.rig.Node(role, host), host, router}
