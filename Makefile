@@ -79,6 +79,7 @@ demo: bin/shoal
 test-system: bin/shoal
 	.ci/install lab graphics screen
 	$(MAKE) bin/shoal-gui
+	$(AS_ROOT) .ci/release-modules
 	go test -tags system -count 1 -timeout 20m -exec '$(AS_ROOT)' $(TESTFLAGS) ./internal/lab ./internal/system
 
 # Go fuzzes one target at a time, and writes an input that fails into the package's testdata.

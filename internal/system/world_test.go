@@ -29,8 +29,13 @@ type world struct {
 
 func newWorld(t *testing.T) *world {
 	t.Helper()
+	return newWorldOf(t, lab.NewInternet)
+}
+
+func newWorldOf(t *testing.T, build func() (*lab.Network, error)) *world {
+	t.Helper()
 	b := newBed(t)
-	internet, err := lab.NewInternet()
+	internet, err := build()
 	b.check(err)
 	b.own(internet.Close)
 	return &world{b, internet, b.file("film.mkv", filmSize)}
@@ -54,8 +59,20 @@ func (w *world) public(role string) site {
 // behind returns a node behind a router of its own that is not yet running.
 func (w *world) behind(nat lab.NAT, role string) site {
 	w.Helper()
-	router, err := w.internet.Home(lab.Home{NAT: nat})
+	return w.at(lab.Home{NAT: nat}, role)
+}
+
+// at is behind for any kind of home.
+func (w *world) at(home lab.Home, role string) site {
+	w.Helper()
+	router, err := w.internet.Home(home)
 	w.check(err)
+	return w.inside(router, role)
+}
+
+// inside returns a node on a new host of a router's LAN that is not yet running.
+func (w *world) inside(router *lab.Router, role string) site {
+	w.Helper()
 	host := w.plug(router.LAN, lab.Link{})
 	return site{w.rig.Node(role, host), host, router}
 }
@@ -103,6 +120,13 @@ func (w *world) traffic(s site) lab.Traffic {
 	return traffic
 }
 
+func (b *bed) packets(counter lab.Counter) int64 {
+	b.Helper()
+	count, err := counter.Read()
+	b.check(err)
+	return count.Packets
+}
+
 // startSlowFetch returns with the film under way, until the holder's limit is lifted.
 func (w *world) startSlowFetch(fetcher, holder site, link string) rig.Fetching {
 	w.Helper()
@@ -128,11 +152,24 @@ func (w *world) fetchBy(path api.Path, fetcher, holder site, link string) {
 	if !slices.ContainsFunc(peers.Peers, func(p api.Peer) bool { return p.Kind == api.PeerDownload && p.Path == path }) {
 		w.Errorf("no download is %s: %+v", path, peers.Peers)
 	}
-	if got := w.finishSlowFetch(fetching, holder).Paths; !slices.Equal(got, []api.Path{path}) {
-		w.Errorf("the paths are %v, want %s", got, path)
-	}
+	w.wantPath(path, w.finishSlowFetch(fetching, holder).Paths)
 	if sent := w.traffic(holder).Sent; sent < filmSize {
 		w.Errorf("%s sent only %d bytes", holder.Name, sent)
+	}
+}
+
+// fetchFilm serves a node, and has it fetch the film over one kind of path.
+func (w *world) fetchFilm(path api.Path, fetcher site, link string) {
+	w.Helper()
+	got := w.fetch(w.serve(fetcher.Node), link, w.film)
+	w.Logf("%s fetched the film in %v", fetcher.Name, got.Took)
+	w.wantPath(path, got.Paths)
+}
+
+func (b *bed) wantPath(want api.Path, got []api.Path) {
+	b.Helper()
+	if !slices.Equal(got, []api.Path{want}) {
+		b.Errorf("the paths are %v, want %s", got, want)
 	}
 }
 
@@ -165,5 +202,13 @@ func (b *bed) wantChecks(n *rig.Node, want map[string]api.CheckStatus) {
 		}) {
 			b.Errorf("want %s to be %s and explained: %+v", name, status, diagnosis.Checks)
 		}
+	}
+}
+
+// wantLocal requires that a node does not claim to be reachable from outside its home.
+func (w *world) wantLocal(s site) {
+	w.Helper()
+	if got := w.status(s.Node).Reachability; got != api.ReachLocal {
+		w.Errorf("the reachability of %s is %s", s.Name, got)
 	}
 }
