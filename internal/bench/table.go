@@ -98,11 +98,11 @@ func (b *bench) conditions() string {
 	_ = unix.Sysinfo(&system) // fails only for a bad pointer
 
 	var text strings.Builder
-	fmt.Fprintf(&text, "Medians of %d runs. Peak memory and the idle node are measured once.", b.runs)
+	fmt.Fprintf(&text, "Medians of %d runs. Peak memory and the idle nodes are measured once.", b.runs)
 	if b.scale != 1 {
 		fmt.Fprintf(&text, " **Sizes are scaled by %g, and the targets are not.**", b.scale)
 	}
-	fmt.Fprintf(&text, "\n\nHardware: %s, %d cores, %s of memory, with all ends on it. Linux %s, TCP %s.\n\nPrograms: ",
+	fmt.Fprintf(&text, "\n\nHardware: %s, %d cores, %s of memory, with all ends on it. Linux %s, TCP %s, and cubic in the rows with homes.\n\nPrograms: ",
 		find(`model name\s*: (.*)`, cpuinfo), runtime.NumCPU(), sized(int64(system.Totalram)*int64(system.Unit)),
 		version("uname", "-r"), strings.TrimSpace(string(congestion)))
 	shoal, _ := exec.Command(b.program, "version").Output()
