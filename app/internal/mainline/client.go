@@ -45,6 +45,7 @@ type Client struct {
 	id      krpc.ID
 	socket  *socket
 	routers *routers
+	guard   *guard
 	limiter *limiter
 	known   *knownNodes
 	tokens  *cache[tokenKey, token]
@@ -65,6 +66,7 @@ func NewClient(config ClientConfig) *Client {
 		config: config, socket: newSocket(config.Listen), routers: newRouters(config.Routers),
 		limiter: newLimiter(), known: newKnownNodes(), tokens: newCache[tokenKey, token](maxTokens),
 	}
+	c.guard = newGuard(c.routers.literals())
 	_, _ = rand.Read(c.id[:]) // which never fails
 	c.ctx, c.stop = context.WithCancel(context.Background())
 	return c

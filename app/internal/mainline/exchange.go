@@ -30,7 +30,7 @@ func (r refusal) Is(target error) bool {
 func (c *Client) exchange(ctx context.Context, node netip.AddrPort, query krpc.Message, p priority) (*krpc.Reply, error) {
 	ctx, cancel := c.untilClosed(ctx)
 	defer cancel()
-	if !c.routers.resolveAndPermit(ctx, node) {
+	if !c.guard.permits(node) {
 		return nil, fmt.Errorf("%s is not an address of the Mainline DHT", node)
 	}
 	if err := c.limiter.wait(ctx, node, p); err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"github.com/shoal/shoal/app/internal/mainline/internal/krpc"
 	"github.com/shoal/shoal/app/internal/mainline/mainlinetest"
 )
 
@@ -97,4 +98,52 @@ func TestObserveReportsEachNodesViewOnce(t *testing.T) {
 			t.Errorf("%v was seen as %v, want %d times", own, seen, want)
 		}
 	}
+}
+
+func TestAnItemThatIsNotTheKeysOwnIsIgnored(t *testing.T) {
+	altered, unnumbered := krpc.Sign(testKey, 1, []byte("true")), krpc.Sign(testKey, 1, nil)
+	altered.Value, unnumbered.Seq = new("false"), nil
+	otherKey := ed25519.NewKeyFromSeed(bytes.Repeat([]byte{1}, ed25519.SeedSize))
+	for name, item := range map[string]krpc.Item{"altered": altered, "unnumbered": unnumbered, "another key's": krpc.Sign(otherKey, 1, nil)} {
+		simulate(t, func(t *testing.T, in *internet) {
+			node := in.addHonest(ipv4)
+			node.tamper = func(_ krpc.Message, answer *krpc.Message) bool { answer.Reply.Item = item; return true }
+			c := in.client(node)
+			if _, err := c.Lookup(t.Context(), testTarget, func(Item) { t.Errorf("the %s item was found", name) }); err != nil {
+				t.Fatal(err)
+			}
+			if _, ok, err := c.Get(t.Context(), node.Addr, testTarget, 0); ok || err != nil {
+				t.Errorf("the %s item was read: %v, %v", name, ok, err)
+			}
+		})
+	}
+}
+
+func TestPutKeepsATokenUntilItIsRefused(t *testing.T) {
+	simulate(t, func(t *testing.T, in *internet) {
+		node := in.addHonest(ipv4)
+		c := in.client(node)
+		wantQueries := func(seq int64, want ...string) {
+			t.Helper()
+			in.queries = nil
+			err := c.Put(t.Context(), node.Addr, testKey, Item{Seq: seq}, 0)
+			if err != nil || !slices.EqualFunc(in.queries, want, func(q sentQuery, method string) bool { return q.Method == method }) {
+				t.Errorf("put %d sent %v, want %v: %v", seq, in.queries, want, err)
+			}
+		}
+		wantQueries(1, krpc.Get, krpc.Put)
+		wantQueries(2, krpc.Put)
+		node.ID = in.randomID() // which changes its tokens
+		wantQueries(3, krpc.Put, krpc.Get, krpc.Put)
+	})
+}
+
+func TestALostQueryIsSentAgain(t *testing.T) {
+	simulate(t, func(t *testing.T, in *internet) {
+		node := in.addHonest(ipv4)
+		node.tamper = func(krpc.Message, *krpc.Message) bool { node.tamper = nil; return false }
+		if _, _, err := in.client(node).Get(t.Context(), node.Addr, testTarget, 0); err != nil {
+			t.Error(err)
+		}
+	})
 }

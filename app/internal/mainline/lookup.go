@@ -73,7 +73,9 @@ func (l *lookup) begin() {
 		known := l.client.known.closest(f, l.target)
 		l.addNodes(known)
 		if len(known) == 0 {
-			remembered := slices.DeleteFunc(slices.Clone(l.client.config.Remembered), func(addr netip.AddrPort) bool { return familyOf(addr) != f })
+			remembered := slices.DeleteFunc(slices.Clone(l.client.config.Remembered), func(addr netip.AddrPort) bool {
+				return familyOf(addr) != f || !l.client.guard.permits(addr)
+			})
 			l.addEntries(remembered[:min(len(remembered), bucketSize)])
 		}
 	}
@@ -146,7 +148,7 @@ func (l *lookup) callRouters(ctx context.Context) {
 
 func (l *lookup) addEntries(addrs []netip.AddrPort) {
 	for _, addr := range addrs {
-		if l.client.routers.permits(addr) {
+		if isUnicast(addr) {
 			l.traversals[familyOf(addr)].addEntry(addr)
 		}
 	}
@@ -155,7 +157,7 @@ func (l *lookup) addEntries(addrs []netip.AddrPort) {
 func (l *lookup) addNodes(nodes []krpc.Node) {
 	for _, node := range nodes {
 		// libtorrent files even a read-only client once it has stored something.
-		if node.ID != l.client.id && l.client.routers.permits(node.Addr) {
+		if node.ID != l.client.id {
 			l.traversals[familyOf(node.Addr)].add(node)
 		}
 	}
@@ -172,6 +174,9 @@ func (l *lookup) send(c *candidate) bool {
 	if c.isEntry { // which may be the only way into the other family's DHT
 		query.Args = new(*query.Args)
 		query.Args.Want = &[]string{"n4", "n6"}
+		if c.sends > 0 && query.Method == krpc.Get {
+			query.Method = krpc.FindNode // a router need not know BEP 44
+		}
 	}
 	if l.client.socket.send(c.transaction, query) != nil {
 		c.done = true
@@ -198,15 +203,26 @@ func (l *lookup) take(a answer) {
 		l.client.health.heard()
 		l.client.known.add(c.Node)
 	}
-	// A bucket's worth of each family, so that one node cannot crowd out what others name.
-	named := a.Reply.NamedNodes()
+	l.client.guard.admitScopeOf(c.Addr)
+	l.addNodes(l.credibleNodes(c.Addr, a.Reply))
+	l.replied(c.Addr, a.Reply)
+}
+
+// credibleNodes takes a bucket's worth of each family from a reply, so that it cannot crowd out what
+// others name, and one port of each host, so that it cannot use up a host's tries with wrong ones.
+func (l *lookup) credibleNodes(from netip.AddrPort, reply *krpc.Reply) (nodes []krpc.Node) {
+	named := reply.NamedNodes()
 	slices.SortFunc(named, func(a, b krpc.Node) int { return l.target.CompareDistance(a.ID, b.ID) })
 	var taken [families]int
-	l.addNodes(slices.DeleteFunc(named, func(node krpc.Node) bool {
-		taken[familyOf(node.Addr)]++
-		return taken[familyOf(node.Addr)] > bucketSize
-	}))
-	l.replied(c.Addr, a.Reply)
+	hosts := map[host]bool{}
+	for _, node := range named {
+		if f, h := familyOf(node.Addr), hostOf(node.Addr); mayName(from, node.Addr) && taken[f] < bucketSize && !hosts[h] {
+			taken[f]++
+			hosts[h] = true
+			nodes = append(nodes, node)
+		}
+	}
+	return nodes
 }
 
 func (l *lookup) holders() []*candidate {

@@ -33,7 +33,7 @@ func (c *Client) Observe(ctx context.Context, conn *net.UDPConn, nodes []netip.A
 	defer func() { _ = conn.SetDeadline(time.Time{}) }()
 	pings := map[netip.AddrPort]*ping{}
 	for _, node := range nodes {
-		if node = krpc.Unmap(node); c.routers.resolveAndPermit(ctx, node) {
+		if node = krpc.Unmap(node); c.guard.permits(node) {
 			pings[node] = &ping{transaction: newTransaction(node)}
 		}
 	}
@@ -56,7 +56,7 @@ func (c *Client) Observe(ctx context.Context, conn *net.UDPConn, nodes []netip.A
 		}
 		delete(pings, a.to.node)
 		c.health.heard()
-		if addr := krpc.ParseAddr(a.IP); c.routers.permits(addr) && familyOf(addr) == familyOf(a.to.node) && seen(addr) {
+		if addr := krpc.ParseAddr(a.IP); mayName(a.to.node, addr) && familyOf(addr) == familyOf(a.to.node) && seen(addr) {
 			return
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/shoal/shoal/blocks"
-	"github.com/shoal/shoal/dht"
 )
 
 const (
@@ -19,7 +18,7 @@ const (
 	routerRest = time.Hour
 )
 
-// routers are the way into the DHT, and decide how local an address in it may be.
+// routers are the way into the DHT.
 type routers struct {
 	names    []blocks.Addr
 	lookupIP func(ctx context.Context, network, host string) ([]netip.Addr, error)
@@ -73,36 +72,20 @@ func (r *routers) resolveName(ctx context.Context, name blocks.Addr) []netip.Add
 	return r.addrs[name]
 }
 
+// literals returns the addresses of the routers that were not given by name.
+func (r *routers) literals() (addrs []netip.AddrPort) {
+	for _, name := range r.names {
+		if addr, ok := name.IP(); ok {
+			addrs = append(addrs, addr)
+		}
+	}
+	return addrs
+}
+
 func (r *routers) haveRested() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return wallClock().Sub(r.resolved) >= routerRest
-}
-
-// permits is the guard. Nobody's word leads further in than the most local router,
-// such as from the internet to the local network.
-func (r *routers) permits(addr netip.AddrPort) bool {
-	ip := addr.Addr().Unmap()
-	if addr.Port() == 0 || !ip.IsGlobalUnicast() && !ip.IsLoopback() {
-		return false
-	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	narrowest := dht.Public
-	for _, addrs := range r.addrs {
-		for _, router := range addrs {
-			narrowest = min(narrowest, dht.ScopeOf(router.Addr()))
-		}
-	}
-	return dht.ScopeOf(ip) >= narrowest
-}
-
-// resolveAndPermit is permits for use outside a lookup, when the names may not have been looked up yet.
-func (r *routers) resolveAndPermit(ctx context.Context, addr netip.AddrPort) bool {
-	if !r.permits(addr) && r.haveRested() {
-		r.resolve(ctx, func([]netip.AddrPort) {})
-	}
-	return r.permits(addr)
 }
 
 // wallClock returns the time by the clock that goes on during sleep.

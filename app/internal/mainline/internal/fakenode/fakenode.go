@@ -31,6 +31,9 @@ func (n *Node) Answer(from netip.AddrPort, query krpc.Message) krpc.Message {
 	args, reply, code := query.Args, &krpc.Reply{ID: n.ID.Field()}, 0
 	switch query.Method {
 	case krpc.Ping:
+	case krpc.FindNode:
+		n.guide(reply, from, krpc.ParseID(args.Target), args.Want)
+		reply.Token = ""
 	case krpc.GetPeers:
 		key := krpc.ParseID(args.InfoHash)
 		n.guide(reply, from, key, args.Want)

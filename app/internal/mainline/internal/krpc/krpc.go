@@ -22,6 +22,7 @@ const (
 // The methods of a query.
 const (
 	Ping         = "ping"
+	FindNode     = "find_node"
 	GetPeers     = "get_peers"
 	AnnouncePeer = "announce_peer"
 	Get          = "get"
