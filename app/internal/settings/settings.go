@@ -74,7 +74,7 @@ var table = []row{
 		"asking the router for a port"},
 	{"mainline", "true", api.EffectRestart, bind(boolean, func(s *Settings) *bool { return &s.Mainline }),
 		"meeting through the Mainline DHT; in a private group, only if it is set"},
-	{"mainline_routers", "router.bittorrent.com:6881,dht.transmissionbt.com:6881,dht.libtorrent.org:25401", api.EffectRestart,
+	{"mainline_routers", "dht.transmissionbt.com:6881,dht.libtorrent.org:25401,router.bt.ouinet.work:6881", api.EffectRestart,
 		bind(addressList, func(s *Settings) *[]string { return &s.MainlineRouters }),
 		"where to enter the Mainline DHT"},
 	{"store", "0", api.EffectLive, bind(size, func(s *Settings) *int64 { return &s.Store }),

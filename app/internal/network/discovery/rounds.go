@@ -9,12 +9,16 @@ import (
 
 const (
 	// Other clients forget an announcement after 30 to 45 minutes.
-	announceEvery = 15 * time.Minute
+	announceEvery = 25 * time.Minute
+	// lookEvery is for a node that is not alone, and does not announce, which would be a look too.
+	lookEvery = time.Hour
+	// longestRetry is the longest wait after a round that has failed.
+	longestRetry = 15 * time.Minute
 	// A node that is alone looks again after firstGap, and then ever less often: under all keys
 	// while the gap is below eagerGap, and then under one at a time, down to one every longestGap.
 	firstGap   = 5 * time.Second
 	eagerGap   = 2 * time.Minute
-	longestGap = time.Hour
+	longestGap = 30 * time.Minute
 	// checkEvery is how soon a new port, or the loss of the last contact, is noticed.
 	checkEvery = time.Second
 )
@@ -50,7 +54,7 @@ func (r *rounds) keepAnnounced(ctx context.Context, key [20]byte) {
 		if tried = r.port(); r.visit(ctx, key, tried) == nil {
 			retry, wait = 0, announceEvery
 		} else {
-			retry = doubled(retry, announceEvery)
+			retry = doubled(retry, longestRetry)
 			wait = retry
 		}
 	}
@@ -65,7 +69,7 @@ func (r *rounds) keepLooking(ctx context.Context) {
 		}
 		if !r.lonely() {
 			gap = firstGap // so that it is eager again once it is alone
-			return waited >= longestGap
+			return waited >= lookEvery && r.port() == 0
 		}
 		return waited >= gap
 	}
@@ -81,7 +85,7 @@ func (r *rounds) keepLooking(ctx context.Context) {
 		}
 		switch {
 		case !r.look(ctx, keys):
-			retry = doubled(retry, announceEvery)
+			retry = doubled(retry, longestRetry)
 		case isProbe:
 			retry = 0
 		default:
