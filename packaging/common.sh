@@ -44,10 +44,7 @@ licences() {
 		# Subfolders have the terms of bundled fonts and C libraries.
 		files=$(find "$dir" -name testdata -prune -o -type f ! -name '*.go' \
 			\( -iname 'licen[cs]e*' -o -iname 'copying*' -o -iname 'notice*' \) -print | sort)
-		if [[ -z $files && $path == github.com/anacrolix/sync ]]; then
-			echo "This module states no licence. github.com/anacrolix/dht, by the same author, imports it." | notice "$path@$version"
-			continue
-		elif [[ -z $files ]]; then
+		if [[ -z $files ]]; then
 			echo "$path has no licence file" >&2
 			return 1
 		fi
