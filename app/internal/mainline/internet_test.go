@@ -2,8 +2,6 @@ package mainline
 
 import (
 	"context"
-	"encoding/binary"
-	"math/bits"
 	"math/rand/v2"
 	"net"
 	"net/netip"
@@ -40,6 +38,8 @@ type internet struct {
 	queries []sentQuery
 	// traffic counts the bytes in both directions, with their IP and UDP headers.
 	traffic int
+	// lastArrival keeps answers apart, so that they come in the same order in every run.
+	lastArrival time.Time
 }
 
 // member is a node. Unless it is given contacts, it has a full routing table.
@@ -115,10 +115,10 @@ func (in *internet) closest(f family, target krpc.ID) []*member {
 }
 
 func (in *internet) routingTable(own krpc.ID) (contacts []krpc.Node) {
-	var filled [families][65]int
+	var filled [families][8*len(own) + 1]int
 	for _, i := range in.random.Perm(len(in.members)) {
 		m := in.members[i]
-		bucket := &filled[familyOf(m.Addr)][bits.LeadingZeros64(binary.BigEndian.Uint64(own[:])^binary.BigEndian.Uint64(m.ID[:]))]
+		bucket := &filled[familyOf(m.Addr)][own.SharedBits(m.ID)]
 		if *bucket++; *bucket <= bucketSize {
 			contacts = append(contacts, m.Node.Node)
 		}
@@ -177,6 +177,15 @@ func (in *internet) answer(data []byte, to netip.AddrPort) []byte {
 	return data
 }
 
+// delay returns a round trip that ends at no other event's time.
+func (in *internet) delay() time.Duration {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	delay := max(roundTrip, time.Until(in.lastArrival)) + time.Nanosecond
+	in.lastArrival = time.Now().Add(delay)
+	return delay
+}
+
 // sentTo returns the queries that have gone to an IP.
 func (in *internet) sentTo(ip netip.Addr) []sentQuery {
 	return slices.DeleteFunc(slices.Clone(in.queries), func(q sentQuery) bool { return q.to.Addr() != ip })
@@ -221,7 +230,7 @@ type simulatedConn struct {
 
 func (c *simulatedConn) WriteToUDPAddrPort(data []byte, to netip.AddrPort) (int, error) {
 	if answer := c.internet.answer(data, to); answer != nil {
-		time.AfterFunc(roundTrip, func() { c.arrived <- datagram{answer, to} })
+		time.AfterFunc(c.internet.delay(), func() { c.arrived <- datagram{answer, to} })
 	}
 	return len(data), nil
 }

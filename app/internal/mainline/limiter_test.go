@@ -55,7 +55,7 @@ func TestLookingForPeersLeavesRoomForACall(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if took := time.Since(began); took != 5*roundTrip {
+		if took := time.Since(began); took.Round(time.Millisecond) != 5*roundTrip {
 			t.Errorf("five reads took %v", took)
 		}
 	})

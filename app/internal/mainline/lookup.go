@@ -49,7 +49,7 @@ func (l *lookup) run(ctx context.Context) ([]*candidate, error) {
 	defer cancel()
 	l.begin()
 	defer l.forgetTransactions()
-	l.traverse(ctx)
+	l.search(ctx)
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
@@ -76,13 +76,31 @@ func (l *lookup) begin() {
 			remembered := slices.DeleteFunc(slices.Clone(l.client.config.Remembered), func(addr netip.AddrPort) bool {
 				return familyOf(addr) != f || !l.client.guard.permits(addr)
 			})
-			l.addEntries(remembered[:min(len(remembered), bucketSize)])
+			l.addEntries(remembered[:min(len(remembered), bucketSize)], nodeSends)
+		}
+	}
+}
+
+// search runs the traversals to their end, and on from there if a detour brings new nodes.
+func (l *lookup) search(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, l.effort.longest)
+	defer cancel()
+	l.traverse(ctx)
+	for _, t := range l.traversals {
+		guide, place, ok := t.detour()
+		if !ok {
+			continue
+		}
+		query := l.client.query(krpc.FindNode, krpc.Args{Target: place.Field()})
+		if reply, err := l.client.exchange(ctx, guide, query, l.effort.priority); err == nil {
+			l.addNodes(l.credibleNodes(guide, reply))
+			l.traverse(ctx)
 		}
 	}
 }
 
 func (l *lookup) traverse(ctx context.Context) {
-	ticker, end := time.NewTicker(tick), time.After(l.effort.longest)
+	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for ctx.Err() == nil && l.advance(ctx) {
 		select {
@@ -92,13 +110,11 @@ func (l *lookup) traverse(ctx context.Context) {
 				l.take(<-l.answers)
 			}
 		case addrs, more := <-l.resolved:
-			if l.addEntries(addrs); !more {
+			if l.addEntries(addrs, routerSends); !more {
 				l.resolved = nil
 			}
 		case <-ticker.C:
 		case <-ctx.Done():
-		case <-end:
-			return
 		}
 	}
 }
@@ -146,10 +162,10 @@ func (l *lookup) callRouters(ctx context.Context) {
 	})
 }
 
-func (l *lookup) addEntries(addrs []netip.AddrPort) {
+func (l *lookup) addEntries(addrs []netip.AddrPort, maxSends int) {
 	for _, addr := range addrs {
 		if isUnicast(addr) {
-			l.traversals[familyOf(addr)].addEntry(addr)
+			l.traversals[familyOf(addr)].addEntry(addr, maxSends)
 		}
 	}
 }

@@ -66,6 +66,39 @@ func timeToFirstItem(t *testing.T, in *internet) (first time.Duration) {
 	return first
 }
 
+func TestALookupLooksBeyondDeadNeighbours(t *testing.T) {
+	simulate(t, func(t *testing.T, in *internet) {
+		in.grow(ipv4, 100)
+		neighbours := in.closest(ipv4, testID)
+		for _, m := range neighbours[1:] {
+			m.dead = true
+		}
+		neighbours[0].Contacts = in.routingTable(testID)
+		neighbours[0].tamper = func(query krpc.Message, answer *krpc.Message) bool {
+			if query.Args.Target == testID.Field() {
+				answer.Reply.Nodes = ""
+				for _, m := range neighbours {
+					answer.Reply.AddNode(m.Node.Node)
+				}
+			}
+			return true
+		}
+		if nodes, err := in.client(neighbours[0]).Lookup(t.Context(), testTarget, nil); len(nodes) != bucketSize {
+			t.Errorf("found %v: %v", nodes, err)
+		}
+	})
+}
+
+func TestALookupOutlastsLossAtItsOnlyRouter(t *testing.T) {
+	simulate(t, func(t *testing.T, in *internet) {
+		router, asked := in.grow(ipv4, 30)[0], 0
+		router.tamper = func(krpc.Message, *krpc.Message) bool { asked++; return asked > 4 }
+		if nodes, err := in.client(router).Lookup(t.Context(), testTarget, nil); len(nodes) != bucketSize {
+			t.Errorf("found %v: %v", nodes, err)
+		}
+	})
+}
+
 func TestForgedIDsDoNotTakeTheAnnounces(t *testing.T) {
 	for name, c := range map[string]struct {
 		family family

@@ -18,6 +18,8 @@ const (
 	maxPortsAsked = 2
 	// maxPackets bounds what one traversal sends.
 	maxPackets = 100
+	// A node is asked twice at most, and a router more often, as the whole lookup may hang on it.
+	nodeSends, routerSends = 2, 5
 )
 
 // candidate is a node that a traversal has heard of.
@@ -28,9 +30,9 @@ type candidate struct {
 	isEntry bool
 	isBound bool // see hasBoundID
 
-	transaction transaction
-	sends       int
-	firstSent   time.Time
+	transaction     transaction
+	sends, maxSends int
+	firstSent       time.Time
 	// done is set once it has answered, or cannot be sent to. It is a holder if it gave a token.
 	done  bool
 	token string
@@ -58,11 +60,12 @@ func newTraversal(target krpc.ID, width int) *traversal {
 }
 
 // addEntry makes a node of unknown ID a candidate that is asked at once.
-func (t *traversal) addEntry(addr netip.AddrPort) {
+func (t *traversal) addEntry(addr netip.AddrPort, maxSends int) {
 	if t.byAddr[addr] == nil {
 		t.add(krpc.Node{Addr: addr})
 		t.byAddr[addr].isEntry = true
 	}
+	t.byAddr[addr].maxSends = maxSends
 }
 
 // add takes somebody's word for a node. Of two IDs for one address it believes the closer
@@ -70,7 +73,7 @@ func (t *traversal) addEntry(addr netip.AddrPort) {
 func (t *traversal) add(node krpc.Node) {
 	c := t.byAddr[node.Addr]
 	if c == nil {
-		c = &candidate{Node: node, host: hostOf(node.Addr)}
+		c = &candidate{Node: node, host: hostOf(node.Addr), maxSends: nodeSends}
 		t.byAddr[node.Addr] = c
 	} else if c.done || !c.isEntry && !isBetterClaim(t.target, node, c) {
 		return
@@ -117,6 +120,19 @@ func (t *traversal) answered(c *candidate, reply *krpc.Reply) {
 
 // holders returns the result so far.
 func (t *traversal) holders() []*candidate { return t.best((*candidate).isHolder) }
+
+// detour is for a traversal that has ended with few holders, because all of them name the same
+// dead nodes. It returns one to ask, and a place just beyond those nodes to ask about.
+func (t *traversal) detour() (guide netip.AddrPort, place krpc.ID, ok bool) {
+	holders, named := t.holders(), t.best(func(*candidate) bool { return true })
+	if len(holders) == 0 || len(holders) > bucketSize/2 || len(named) < bucketSize {
+		return guide, place, false
+	}
+	bit := max(t.target.SharedBits(named[bucketSize-1].ID)-1, 0)
+	place = t.target
+	place[bit/8] ^= 0x80 >> (bit % 8)
+	return holders[0].Addr, place, true
+}
 
 // best returns the closest eligible candidates, one for each host, with bound IDs preferred.
 func (t *traversal) best(eligible func(*candidate) bool) []*candidate {
@@ -185,8 +201,7 @@ func (t *traversal) advance(now time.Time, limit timeouts, send func(*candidate)
 			continue
 		}
 		busy = true
-		// All hangs on the entries, so they get a third try.
-		if resend := c.sends == 1 && age >= limit.overdue || c.sends == 2 && c.isEntry && age >= 3*limit.overdue; resend && t.packets < maxPackets {
+		if c.sends < c.maxSends && age >= time.Duration(c.sends)*limit.overdue && t.packets < maxPackets {
 			send(c)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"hash/crc32"
+	"math/bits"
 	"net/netip"
 )
 
@@ -29,6 +30,16 @@ func (id ID) CompareDistance(a, b ID) int {
 		}
 	}
 	return 0
+}
+
+// SharedBits returns how many leading bits two IDs have in common.
+func (id ID) SharedBits(other ID) int {
+	for i := range id {
+		if id[i] != other[i] {
+			return 8*i + bits.LeadingZeros8(id[i]^other[i])
+		}
+	}
+	return 8 * len(id)
 }
 
 // BoundTo returns the ID with the 21 leading bits that BEP 42 prescribes for a node at ip.
