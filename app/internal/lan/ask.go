@@ -10,30 +10,36 @@ import (
 	"time"
 
 	"github.com/miekg/dns"
-	"golang.org/x/net/ipv4"
 )
 
 const (
 	// listenFor allows for Wi-Fi, which holds multicast back for sleeping devices.
 	listenFor  = time.Second
 	maxAnswers = 64
-	// These are from RFC 6762, 6 and 17.
-	mdnsPort    = 5353
-	maxDatagram = 9000
+	// pointerLife is how many seconds the library gives the node's records.
+	pointerLife = 120
 )
 
-// ask sends a one-shot query (RFC 6762, 5.1) on each link and in each family. The
-// responder's library has a client too, but that needs a default route, which a
-// network without a router lacks.
+// ask sends two queries on each link and in each family. The one from the mDNS port
+// is answered by multicast, which passes a firewall that has only that port open. The
+// one-shot query (RFC 6762, 5.1) is for nodes that answer only by unicast, and for
+// machines on which another program keeps the port to itself. The library has a client
+// too, but that needs a default route, which a network without a router lacks.
 func ask(ctx context.Context, config Config, links []link) {
 	ctx, cancel := context.WithTimeout(ctx, listenFor)
 	defer cancel()
+	config.Found = withoutRepeats(config.Found)
 	var queries sync.WaitGroup
 	for _, l := range links {
-		for network, group := range map[string]netip.Addr{"udp4": netip.MustParseAddr("224.0.0.251"), "udp6": netip.MustParseAddr("ff02::fb").WithZone(l.Name)} {
-			if slices.ContainsFunc(l.subnets, func(p netip.Prefix) bool { return p.Addr().Is4() == group.Is4() }) {
+		for _, group := range l.groups() {
+			for _, open := range []func(netip.AddrPort) (*net.UDPConn, error){l.join, l.openOneShot} {
 				queries.Go(func() {
-					if err := query(ctx, config, l, network, group); err != nil && ctx.Err() == nil {
+					conn, err := open(group)
+					if err == nil {
+						context.AfterFunc(ctx, func() { _ = conn.Close() })
+						err = query(config, l, conn, group)
+					}
+					if err != nil && ctx.Err() == nil {
 						config.Logger.Debug("the local network cannot be asked", "interface", l.Name, "cause", err)
 					}
 				})
@@ -43,30 +49,51 @@ func ask(ctx context.Context, config Config, links []link) {
 	queries.Wait()
 }
 
-func query(ctx context.Context, config Config, l link, network string, group netip.Addr) error {
-	conn, err := net.ListenUDP(network, nil)
-	if err != nil {
-		return err
+func withoutRepeats(found func(netip.AddrPort)) func(netip.AddrPort) {
+	var mu sync.Mutex
+	seen := map[netip.AddrPort]bool{}
+	return func(addr netip.AddrPort) {
+		mu.Lock()
+		defer mu.Unlock()
+		if !seen[addr] {
+			seen[addr] = true
+			found(addr)
+		}
 	}
-	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	question, err := (&dns.Msg{Question: []dns.Question{{Name: config.Service + ".local.", Qtype: dns.TypePTR, Qclass: dns.ClassINET}}}).Pack()
-	if err == nil && group.Is4() {
-		err = ipv4.NewPacketConn(conn).SetMulticastInterface(&l.Interface)
-	}
+}
+
+// query asks the group, and reads answers until conn is closed.
+func query(config Config, l link, conn *net.UDPConn, group netip.AddrPort) error {
+	message, err := queryMessage(config)
 	if err == nil {
-		_, err = conn.WriteToUDPAddrPort(question, netip.AddrPortFrom(group, mdnsPort))
+		_, err = conn.WriteToUDPAddrPort(message, group)
 	}
 	datagram := make([]byte, maxDatagram)
-	for answers := 0; err == nil && answers < maxAnswers; answers++ {
+	for answers := 0; err == nil && answers < maxAnswers; {
 		var n int
 		var from netip.AddrPort
-		if n, from, err = conn.ReadFromUDPAddrPort(datagram); err == nil && from.Port() == mdnsPort {
-			for _, addr := range claimed(config, l, datagram[:n]) {
-				config.Found(addr)
-			}
+		if n, from, err = conn.ReadFromUDPAddrPort(datagram); err != nil || from.Port() != mdnsPort {
+			continue
+		}
+		addrs := claimed(config, l, datagram[:n])
+		for _, addr := range addrs {
+			config.Found(addr)
+		}
+		if addrs != nil { // the group also carries other services' messages
+			answers++
 		}
 	}
 	return err
+}
+
+// queryMessage lists the node as an answer that is known (RFC 6762, 7.1), so that it does not answer itself.
+func queryMessage(config Config) ([]byte, error) {
+	message := dns.Msg{Question: []dns.Question{config.question()}}
+	if config.Advertise() {
+		header := dns.RR_Header{Name: config.serviceName(), Rrtype: dns.TypePTR, Class: dns.ClassINET, Ttl: pointerLife}
+		message.Answer = []dns.RR{&dns.PTR{Hdr: header, Ptr: config.instanceName()}}
+	}
+	return message.Pack()
 }
 
 // claimed returns another node's addresses from an answer. Anyone may answer, so
@@ -81,7 +108,7 @@ func claimed(config Config, l link, datagram []byte) (addrs []netip.AddrPort) {
 	for _, record := range slices.Concat(answer.Answer, answer.Extra) {
 		switch record := record.(type) {
 		case *dns.SRV:
-			if instance, ours := strings.CutSuffix(record.Hdr.Name, "."+config.Service+".local."); ours && instance != config.Instance {
+			if instance, ours := strings.CutSuffix(record.Hdr.Name, "."+config.serviceName()); ours && instance != config.Instance {
 				port = record.Port
 			}
 		case *dns.A:
@@ -92,7 +119,7 @@ func claimed(config Config, l link, datagram []byte) (addrs []netip.AddrPort) {
 	}
 	for _, raw := range ips[:min(len(ips), maxAddrs)] {
 		ip, _ := netip.AddrFromSlice(raw) // no subnet contains the zero address
-		if port != 0 && slices.ContainsFunc(l.subnets, func(p netip.Prefix) bool { return p.Contains(ip) }) {
+		if port != 0 && l.contains(ip) {
 			addrs = append(addrs, netip.AddrPortFrom(ip, port))
 		}
 	}

@@ -8,6 +8,10 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/shoal/shoal/app/internal/interfaces"
 )
 
 const (
@@ -33,6 +37,20 @@ type Config struct {
 	Logger *slog.Logger
 }
 
+func (c Config) serviceName() string  { return c.Service + ".local." }
+func (c Config) instanceName() string { return c.Instance + "." + c.serviceName() }
+
+// question asks for the instances of the service.
+func (c Config) question() dns.Question {
+	return dns.Question{Name: c.serviceName(), Qtype: dns.TypePTR, Qclass: dns.ClassINET}
+}
+
+// isOwnPointer reports whether record names this node as an instance of the service.
+func (c Config) isOwnPointer(record dns.RR) bool {
+	pointer, ok := record.(*dns.PTR)
+	return ok && pointer.Ptr == c.instanceName()
+}
+
 // Run answers and asks until ctx ends.
 func Run(ctx context.Context, config Config) {
 	var links []link
@@ -41,10 +59,10 @@ func Run(ctx context.Context, config Config) {
 	stop := func() {}
 	defer func() { stop() }()
 	for {
-		if now := usableLinks(config.Listen.Addr()); !slices.EqualFunc(now, links, link.equal) {
+		if now := usableLinks(interfaces.List(), config.Listen.Addr()); !slices.EqualFunc(now, links, link.equal) {
 			stop()
 			links, pause = now, 0
-			stop = respond(config, links)
+			stop = respond(ctx, config, links)
 		}
 		if since := time.Since(asked); pause == 0 || since >= longPause || since >= pause && config.Lonely() {
 			ask(ctx, config, links)
