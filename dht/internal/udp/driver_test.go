@@ -114,3 +114,40 @@ func TestReachFollowsTheBoundAddress(t *testing.T) {
 		}
 	}
 }
+
+// markingConn marks each sender that it reports, and counts the datagrams that go back to a marked one.
+type markingConn struct {
+	net.PacketConn
+	replies *atomic.Int64
+}
+
+type markedAddr struct{ net.Addr }
+
+func (c markingConn) ReadFrom(p []byte) (int, net.Addr, error) {
+	n, from, err := c.PacketConn.ReadFrom(p)
+	return n, markedAddr{from}, err
+}
+
+func (c markingConn) WriteTo(p []byte, to net.Addr) (int, error) {
+	if marked, ok := to.(markedAddr); ok {
+		c.replies.Add(1)
+		to = marked.Addr
+	}
+	return c.PacketConn.WriteTo(p, to)
+}
+
+// A socket with several addresses notes in that value which of them was asked.
+func TestAReplyGoesToTheValueThatTheSocketReported(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var network memnet.Network
+		var replies atomic.Int64
+		gateway := netip.MustParseAddrPort("127.0.0.1:1")
+		start(t, markingConn{network.Listen(gateway), &replies}, time.Now)
+		asker := start(t, network.Listen(netip.MustParseAddrPort("127.0.0.1:2")), time.Now)
+		asker.Do(func(o overlay.Overlay) { o.Join([]peer.Addr{peer.AddrOf(gateway)}) })
+		<-time.After(time.Minute)
+		if replies.Load() == 0 {
+			t.Error("every reply went to an address of the driver's own making")
+		}
+	})
+}
