@@ -179,7 +179,9 @@ func TestARouterBehindAnotherIsReported(t *testing.T) {
 			w.wantExit(n.Run(w.ctx, "status"), 0, words)
 			diagnosis, err := rig.Decode[api.Diagnosis](n.Run(w.ctx, "doctor", "--json"))
 			w.check(err)
-			if !slices.ContainsFunc(diagnosis.Checks, func(c api.Check) bool { return strings.Contains(c.Detail, words) && !strings.Contains(c.Advice, "UPnP") }) {
+			if !slices.ContainsFunc(diagnosis.Checks, func(c api.Check) bool {
+				return strings.Contains(c.Detail, words) && !strings.Contains(c.Advice, "UPnP")
+			}) {
 				t.Errorf("the doctor says %+v", diagnosis.Checks)
 			}
 			if !strings.Contains(n.Log(), words) {
