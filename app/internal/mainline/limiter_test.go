@@ -6,6 +6,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/shoal/shoal/app/internal/mainline/mainlinetest"
 )
 
 func TestNoAddressGetsHalfOfWhatLibtorrentBans(t *testing.T) {
@@ -79,5 +81,17 @@ func TestARepeatedLookAndAnnounceCostLittle(t *testing.T) {
 				t.Errorf("with port %d, a round takes %d bytes", port, in.traffic/rounds)
 			}
 		})
+	}
+}
+
+func TestObserveKeepsToTheLimit(t *testing.T) {
+	network := mainlinetest.Start(t, 1)
+	c, began := loopbackClient(t, network.Routers()...), time.Now()
+	conn, _ := listenOnLoopback(t)
+	for range packetBurst + 1 {
+		c.Observe(t.Context(), conn, network.Nodes, func(netip.AddrPort) bool { return true })
+	}
+	if sent, took := network.Queries(), time.Since(began); sent > packetBurst+int(took.Seconds()*packetsPerSecond) {
+		t.Errorf("%d pings in %v", sent, took)
 	}
 }

@@ -259,3 +259,29 @@ func TestCloseEndsALookup(t *testing.T) {
 		}
 	})
 }
+
+func TestOneReplyCannotSendALookupToManyAddresses(t *testing.T) {
+	simulate(t, func(t *testing.T, in *internet) {
+		liar := in.addHonest(ipv4)
+		liar.tamper = func(query krpc.Message, answer *krpc.Message) bool {
+			for i := range 60 {
+				answer.Reply.AddNode(krpc.Node{ID: nextToTarget(i), Addr: in.randomAddr(ipv4)})
+			}
+			return query.Method == krpc.GetPeers
+		}
+		in.findPeers(in.client(liar), 0)
+		if others := len(in.queries) - len(in.sentTo(liar.Addr.Addr())); others > bucketSize*nodeSends {
+			t.Errorf("%d queries went to others", others)
+		}
+	})
+}
+
+func TestTwoPortsOfOneHostThatBothAnswerCountOnce(t *testing.T) {
+	simulate(t, func(t *testing.T, in *internet) {
+		first := in.addHonest(ipv4)
+		second := in.add(first.ID, netip.AddrPortFrom(first.Addr.Addr(), 1))
+		if nodes, err := in.client(first, second).Lookup(t.Context(), testTarget, nil); len(nodes) != 1 {
+			t.Errorf("found %v: %v", nodes, err)
+		}
+	})
+}
