@@ -222,7 +222,7 @@ func TestRememberedNodesStandInForDeadRouters(t *testing.T) {
 }
 
 func TestRoutersStandInForDeadRememberedNodes(t *testing.T) {
-	simulate(t, func(t *testing.T, in *internet) {
+	simulate(t, func(_ *testing.T, in *internet) {
 		router := in.grow(ipv4, 30)[0]
 		in.findPeers(in.clientWith(ClientConfig{Routers: []string{router.Addr.String()}, Remembered: []netip.AddrPort{in.randomAddr(ipv4)}}), 7462)
 	})

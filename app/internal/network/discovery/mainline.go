@@ -48,8 +48,8 @@ func (d *Discovery) mainlineRounds(group *blocks.Invite, s *search) *rounds {
 func (d *Discovery) addMember(s *search, member blocks.Addr) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	others := slices.DeleteFunc(s.members, func(other blocks.Addr) bool { return other == member })
-	s.members = append(others[max(len(others)+1-maxMembers, 0):], member)
+	s.members = slices.DeleteFunc(s.members, func(other blocks.Addr) bool { return other == member })
+	s.members = append(s.members[max(len(s.members)+1-maxMembers, 0):], member)
 }
 
 func groupKey(group *blocks.Invite) [20]byte { return [20]byte(groupLabel(group, "mainline")) }
