@@ -66,6 +66,17 @@ var (
 // ErrTooFew means that a piece cannot be rebuilt from the shards that are left.
 var ErrTooFew = gather.ErrTooFew
 
+// siblings returns the addresses of a group's boxes, and then the contacts of those that have one.
+func (s *Service) siblings() (addrs []blocks.Addr) {
+	for _, ip := range s.host.Group.Siblings() {
+		addrs = append(addrs, blocks.AddrOf(ip))
+	}
+	if s.config.BoxContacts != nil {
+		addrs = append(addrs, s.config.BoxContacts()...)
+	}
+	return addrs
+}
+
 // Members returns the way to call on other members of the node's group.
 func (s *Service) Members() Caller { return Caller{Endpoint: s.endpoint, Group: s.host.Group} }
 

@@ -1,4 +1,5 @@
-// Package transfer moves blocks between nodes, over TLS on TCP.
+// Package transfer moves blocks between nodes, over TLS on TCP or, through a hole
+// that has been punched for UDP, over QUIC.
 //
 // A [Service] serves the shares of a [Library] to whoever proves that they have
 // the link, and starts each [Download], which draws on all holders at once. It
@@ -30,6 +31,7 @@ import (
 	"github.com/shoal/shoal/transfer/internal/reach"
 	"github.com/shoal/shoal/transfer/internal/serve"
 	"github.com/shoal/shoal/transfer/internal/swarm"
+	"github.com/shoal/shoal/transfer/internal/tunnel"
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
@@ -38,8 +40,16 @@ type (
 	Library = serve.Library
 	// Finder looks for the holders of one share.
 	Finder = ask.Finder
-	// Route says how to get at a node: at an address, or through its buddy.
+	// Route says how to get at a node: at an address, through its buddy, or by a call to its contact.
 	Route = peer.Route
+	// Contact is what it takes to call a node wherever it is.
+	Contact = peer.Contact
+	// Hole is a UDP socket whose packets get through to another node.
+	Hole = tunnel.Hole
+	// Way is the outcome of a call: a hole, or addresses to dial.
+	Way = tunnel.Way
+	// Reached ends the calls to nodes that a round of dials has reached in another way.
+	Reached = peer.Reached
 	// Path is the way that a connection has come about.
 	Path = peer.Path
 	// Locale is what a node knows of where it is.
@@ -55,6 +65,14 @@ type (
 // ErrUnavailable means that no holder gave what was wanted in time.
 var ErrUnavailable = swarm.ErrUnavailable
 
+// NewContact returns the contact of the node with that key.
+func NewContact(record [20]byte, secret [16]byte, node ed25519.PublicKey) Contact {
+	return peer.NewContact(record, secret, node)
+}
+
+// RouteOf returns the route that an IP address or a contact stands for, and false for a name.
+func RouteOf(addr blocks.Addr) (Route, bool) { return peer.RouteOf(addr) }
+
 // Config is what a Service needs.
 type Config struct {
 	Identity ed25519.PrivateKey
@@ -65,6 +83,13 @@ type Config struct {
 	Locale Locale
 	Limits Limits
 	Logger *slog.Logger
+
+	// The rest may be nil. Call finds the node of a contact, and opens a way to it.
+	Call func(context.Context, Contact) (Way, error)
+	// BoxContacts returns the contacts of the group's boxes, of which fetchers of shards are told.
+	BoxContacts func() []blocks.Addr
+	// Dialled hears of each node that has got through to the listener.
+	Dialled func(from netip.Addr)
 }
 
 // Limits bound what a Service uses. Zero is no limit.
@@ -74,12 +99,13 @@ type Limits struct {
 	Connections      int
 }
 
-// Service is a node's TCP side.
+// Service is a node's side of all its connections.
 type Service struct {
 	config   Config
 	endpoint *peer.Endpoint
 	host     box.Host
 	reach    *Reach
+	tunnels  *tunnel.Tunnels
 	ctx      context.Context
 	stop     context.CancelFunc
 	serving  sync.WaitGroup
@@ -98,14 +124,15 @@ func New(config Config) (*Service, error) {
 		MemberKey: func() ed25519.PrivateKey { return s.host.Group.MemberKey() },
 		IsBox:     func() bool { return s.host.Vault.Space().Quota > 0 },
 	})
+	s.tunnels = tunnel.New(s.ctx, tunnel.Config{Endpoint: endpoint, Call: config.Call, Serve: s.handle})
 	s.SetLimits(config.Limits)
 	return s, nil
 }
 
 // Serve begins to serve. It is called once, and before any download, visit or probe.
 func (s *Service) Serve(library Library, group Group, vault Vault) {
-	s.host = box.Host{Group: group, Vault: vault, Server: serve.NewServer(library, vault, group.Siblings, s.config.Near)}
-	s.serving.Go(func() { s.endpoint.Serve(s.ctx, s.handle) })
+	s.host = box.Host{Group: group, Vault: vault, Server: serve.NewServer(library, vault, s.siblings, s.config.Near)}
+	s.serving.Go(func() { s.endpoint.Serve(s.ctx, s.handleDialled) })
 }
 
 // Close stops serving, and waits for it. Downloads are their callers' to close.
@@ -114,12 +141,23 @@ func (s *Service) Close() {
 	_ = s.config.Listener.Close() // in case it has never served
 	s.serving.Wait()
 	s.reach.Wait()
+	s.tunnels.Wait()
 }
+
+// ServeHole takes over a hole that a caller has asked for, and serves its connections.
+func (s *Service) ServeHole(hole Hole) { s.tunnels.Serve(hole) }
 
 // Reach returns the part that deals with nodes that cannot be dialled.
 func (s *Service) Reach() *Reach { return s.reach }
 
 // handle passes a connection on by its first frame.
+func (s *Service) handleDialled(conn *peer.Conn) {
+	if s.config.Dialled != nil {
+		s.config.Dialled(conn.Remote().Addr())
+	}
+	s.handle(conn)
+}
+
 func (s *Service) handle(conn *peer.Conn) {
 	kind, err := conn.Frames.Next()
 	switch {

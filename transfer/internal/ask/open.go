@@ -73,19 +73,20 @@ func (l Location) OtherScatters(opened wire.Opened) (locations []Location) {
 	return locations
 }
 
-// ReadPeers calls found with each address in the present frame, if that is wire.Peers.
-func ReadPeers(kind wire.Type, frames *wire.Reader, found func(netip.AddrPort)) error {
+// ReadPeers calls found with each peer that a connection's present frame names, if that is
+// wire.Peers. An address counts only if near allows it from where the connection leads.
+func ReadPeers(conn *peer.Conn, kind wire.Type, near func(from, addr netip.Addr) bool, found func(Location)) error {
 	if kind != wire.TypePeers {
 		return nil
 	}
-	return wire.Handle(frames, func(m wire.Peers) error {
+	return wire.Handle(conn.Frames, func(m wire.Peers) error {
 		addrs, err := blocks.ParseAddrs(m.Addrs)
 		if err != nil {
 			return fmt.Errorf("%w: %w", wire.ErrProtocol, err)
 		}
 		for _, addr := range addrs {
-			if ip, ok := addr.IP(); ok {
-				found(ip)
+			if route, ok := peer.RouteOf(addr); ok && (route.IsCall() || near(conn.Remote().Addr(), route.Addr.Addr())) {
+				found(Location{Route: route})
 			}
 		}
 		return nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/ed25519"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/shoal/shoal/blocks"
@@ -61,6 +62,9 @@ func (c Caller) Visit(ctx context.Context, route peer.Route) (*Visit, error) {
 	c.Group.Hear(conn.Remote().Addr(), told)
 	return &Visit{Node: conn.Node(), Space: Space{welcome.Quota, welcome.Used, welcome.Free}, Told: told, conn: conn}, nil
 }
+
+// Remote returns the address at which the member has answered.
+func (v *Visit) Remote() netip.AddrPort { return v.conn.Remote() }
 
 // Close ends the visit.
 func (v *Visit) Close() { v.conn.Close() }

@@ -46,7 +46,7 @@ func (s *Set) Add(b *Box) bool {
 		if other.node != b.node {
 			continue
 		}
-		if other.path != peer.Relayed || b.path == peer.Relayed {
+		if b.path >= other.path {
 			return false
 		}
 		other.Client.Close()

@@ -8,10 +8,8 @@ import (
 	"errors"
 	"maps"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/blocks/shard"
@@ -60,6 +58,7 @@ type checker struct {
 	signing ed25519.PrivateKey
 	running sync.WaitGroup
 	probing chan struct{}
+	reached peer.Reached
 
 	// loading is held while the manifest is fetched, which is done once.
 	loading  sync.Mutex
@@ -103,20 +102,22 @@ func (c *checker) startProbe(where ask.Location) {
 func (c *checker) probe(where ask.Location) {
 	ctx, hangUp := context.WithCancel(c.ctx)
 	defer hangUp()
-	timer := time.AfterFunc(where.Patience(), hangUp)
-	conn, opened, err := ask.Open(ctx, c.Endpoint, where, c.signing)
-	if timer.Stop(); err != nil {
+	var conn *peer.Conn
+	var opened wire.Opened
+	err := c.reached.Dial(where.Route, hangUp, func() (_ ed25519.PublicKey, err error) {
+		if conn, opened, err = ask.Open(ctx, c.Endpoint, where, c.signing); err != nil {
+			return nil, err
+		}
+		return conn.Node(), nil
+	})
+	if err != nil {
 		return
 	}
 	for _, other := range where.OtherScatters(opened) {
 		c.startProbe(other)
 	}
-	readPeers := func(kind wire.Type, frames *wire.Reader) error {
-		return ask.ReadPeers(kind, frames, func(addr netip.AddrPort) {
-			if c.Near(conn.Remote().Addr(), addr.Addr()) {
-				c.startProbe(ask.At(addr))
-			}
-		})
+	readPeers := func(kind wire.Type, _ *wire.Reader) error {
+		return ask.ReadPeers(conn, kind, c.Near, c.startProbe)
 	}
 	if opened.Head != nil {
 		if box, err := gather.NewBox(conn, opened); err == nil && box.Head.Share.Equal(c.signing.Public()) {

@@ -5,6 +5,7 @@ import (
 	"crypto/ed25519"
 	"crypto/tls"
 	"errors"
+	"io"
 	"net"
 	"net/netip"
 	"sync"
@@ -30,13 +31,20 @@ type Conn struct {
 	cancel   context.CancelFunc
 
 	// These are set by the handshake.
-	tls     *tls.Conn
+	secure  secureStream
 	node    ed25519.PublicKey
 	binding []byte
 	rtt     time.Duration
 
 	key     atomic.Pointer[blocks.Key] // set by Admit
 	sending sync.Mutex
+}
+
+// secureStream is TLS over TCP, or a QUIC stream.
+type secureStream interface {
+	io.ReadWriter
+	Handshake() error
+	ConnectionState() tls.ConnectionState
 }
 
 func (e *Endpoint) newConn(ctx context.Context, raw net.Conn, inbound bool) *Conn {
@@ -47,7 +55,7 @@ func (e *Endpoint) newConn(ctx context.Context, raw net.Conn, inbound bool) *Con
 	return c
 }
 
-func (c *Conn) handshake(secure *tls.Conn) (err error) {
+func (c *Conn) handshake(secure secureStream) (err error) {
 	started := time.Now()
 	if err := c.socket.SetDeadline(started.Add(greetingTimeout)); err != nil {
 		return err
@@ -59,7 +67,7 @@ func (c *Conn) handshake(secure *tls.Conn) (err error) {
 	if err := secure.Handshake(); err != nil {
 		return err
 	}
-	c.tls, c.Frames, c.rtt = secure, wire.NewReader(secure), time.Since(started)
+	c.secure, c.Frames, c.rtt = secure, wire.NewReader(secure), max(c.rtt, time.Since(started))
 	if c.node, c.binding, err = identify(secure.ConnectionState()); err != nil {
 		return err
 	}
@@ -121,7 +129,7 @@ func (c *Conn) SendFrames(frames []byte) (waited time.Duration, err error) {
 	c.sending.Lock()
 	defer c.sending.Unlock()
 	c.socket.cork()
-	_, err = c.tls.Write(frames)
+	_, err = c.secure.Write(frames)
 	started := time.Now()
 	if errFlush := c.socket.uncork(); err == nil {
 		err = errFlush

@@ -21,16 +21,18 @@ const greetingTimeout = 10 * time.Second
 // Reasons for which Dial fails without the other side being at fault.
 var (
 	ErrFull     = errors.New("this node has too many connections")
+	ErrSelf     = errors.New("is this node")
 	ErrConfined = errors.New("this node listens on loopback, so it contacts nothing else")
 )
 
 // Endpoint is one node's end of all its connections.
 type Endpoint struct {
-	public   ed25519.PublicKey
-	tls      *tls.Config
-	listener net.Listener
-	local    netip.AddrPort
-	indirect func(context.Context, Route) (*Conn, error)
+	public      ed25519.PublicKey
+	tls         *tls.Config
+	listener    net.Listener
+	local       netip.AddrPort
+	indirect    func(context.Context, Route) (*Conn, error)
+	dialContact func(context.Context, Contact) (*Conn, error)
 
 	fence          atomic.Pointer[fence] // nil outside a private group
 	slots          slots
@@ -48,7 +50,7 @@ func NewEndpoint(identity ed25519.PrivateKey, listener net.Listener) (*Endpoint,
 }
 
 func addrOf(addr net.Addr) netip.AddrPort {
-	parsed, _ := netip.ParseAddrPort(addr.String()) // TCP addresses always parse
+	parsed, _ := netip.ParseAddrPort(addr.String()) // TCP and UDP addresses always parse
 	return netip.AddrPortFrom(parsed.Addr().Unmap(), parsed.Port())
 }
 
@@ -98,9 +100,15 @@ func (e *Endpoint) Serve(ctx context.Context, handle func(*Conn)) {
 	}
 }
 
-// Dial connects to a node, which may be this one. The connection closes when ctx ends.
+// Dial connects to a node, which may be this one unless it is called by its contact. The
+// connection closes when ctx ends.
 func (e *Endpoint) Dial(ctx context.Context, route Route) (*Conn, error) {
-	if !route.IsDirect() {
+	switch {
+	case route.IsCall() && route.Contact.Names(e.public):
+		return nil, ErrSelf
+	case route.IsCall():
+		return e.dialContact(ctx, route.Contact)
+	case !route.IsDirect():
 		return e.indirect(ctx, route)
 	}
 	return e.dial(ctx, route.Addr, net.Dialer{})

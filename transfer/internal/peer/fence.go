@@ -93,7 +93,7 @@ func (f *fence) bind(c *Conn) error {
 		return err
 	}
 	got := make([]byte, len(theirs))
-	if _, err := io.ReadFull(c.tls, got); err != nil {
+	if _, err := io.ReadFull(c.secure, got); err != nil {
 		return err
 	}
 	if subtle.ConstantTimeCompare(got, theirs) != 1 {

@@ -7,30 +7,53 @@ import (
 	"net"
 	"net/netip"
 	"time"
+
+	"github.com/shoal/shoal/blocks"
 )
 
-// Route says how to get at a node: at an address, or through its buddy.
+// Route says how to get at a node: at an address, through its buddy, or by a call to its contact.
 type Route struct {
 	Addr netip.AddrPort
 	// To, unless it is zero, is the key of a node whose buddy is at Addr.
 	To [ed25519.PublicKeySize]byte
+	// Contact, unless it is zero, takes the place of both.
+	Contact Contact
 }
 
+// RouteOf returns the route that an IP address or a contact stands for, and false for a name.
+func RouteOf(addr blocks.Addr) (Route, bool) {
+	if contact, ok := ContactOf(addr); ok {
+		return Route{Contact: contact}, true
+	}
+	ip, ok := addr.IP()
+	return Route{Addr: ip}, ok
+}
+
+// IsCall reports whether the node has to be called by its contact.
+func (r Route) IsCall() bool { return r.Contact != Contact{} }
+
 // IsDirect reports whether the node itself is at Addr.
-func (r Route) IsDirect() bool { return r.To == Route{}.To }
+func (r Route) IsDirect() bool { return r == Route{Addr: r.Addr} }
 
 func (r Route) String() string {
-	if r.IsDirect() {
+	switch {
+	case r.IsDirect():
 		return r.Addr.String()
+	case r.IsCall():
+		return "calling it through the Mainline DHT"
 	}
 	return "the node behind " + r.Addr.String()
 }
 
 // Patience returns how long to wait for a node that should answer at once,
-// which through a buddy may take all the tries up to a relay.
+// which through a buddy may take all the tries up to a relay. A call gives up by
+// itself, and sooner, unless it has been answered and a punch is under way.
 func (r Route) Patience() time.Duration {
-	if r.IsDirect() {
+	switch {
+	case r.IsDirect():
 		return 4 * time.Second
+	case r.IsCall():
+		return 40 * time.Second
 	}
 	return 12 * time.Second
 }
@@ -43,14 +66,23 @@ const (
 	Direct Path = iota
 	Callback
 	Punched
+	Tunnelled // QUIC through a punched hole, which costs more processor time than TCP
 	Relayed
 )
 
-func (p Path) String() string { return [...]string{"direct", "callback", "punched", "relayed"}[p] }
+func (p Path) String() string {
+	return [...]string{"direct", "callback", "punched", "punched", "relayed"}[p]
+}
 
 // SetIndirect says how Dial gets at nodes through their buddies. It is called
 // before the endpoint is used.
 func (e *Endpoint) SetIndirect(dial func(context.Context, Route) (*Conn, error)) { e.indirect = dial }
+
+// SetContactDialer says how Dial gets at nodes by their contacts. It is called
+// before the endpoint is used.
+func (e *Endpoint) SetContactDialer(dial func(context.Context, Contact) (*Conn, error)) {
+	e.dialContact = dial
+}
 
 // DialToPunch is Dial from a port that Punch can use again.
 func (e *Endpoint) DialToPunch(ctx context.Context, addr netip.AddrPort) (*Conn, error) {
@@ -78,12 +110,35 @@ func (e *Endpoint) Punch(ctx context.Context, from *Conn, to netip.AddrPort) (ne
 // Adopt secures a stream that has come about by a path, as the side that asked
 // for it or as the one that serves it. The connection closes when ctx ends.
 func (e *Endpoint) Adopt(ctx context.Context, raw net.Conn, serves bool, path Path) (*Conn, error) {
-	conn, role, err := e.newConn(ctx, raw, serves), tls.Client, ErrFull
-	if conn.path = path; serves {
+	conn, role := e.newConn(ctx, raw, serves), tls.Client
+	if serves {
 		role = tls.Server
 	}
-	if e.slots.enter(conn) {
-		err = conn.handshake(role(conn.socket, e.tls))
+	return e.greet(conn, role(conn.socket, e.tls), path)
+}
+
+// TLS returns the configuration that the endpoint's connections are secured with.
+func (e *Endpoint) TLS() *tls.Config { return e.tls }
+
+// AdoptQUIC is Adopt for the one stream of a QUIC connection, which has made its own handshake.
+func (e *Endpoint) AdoptQUIC(ctx context.Context, raw net.Conn, state tls.ConnectionState, rtt time.Duration, serves bool) (*Conn, error) {
+	conn := e.newConn(ctx, raw, serves)
+	conn.rtt = rtt
+	return e.greet(conn, alreadySecure{conn.socket, state}, Tunnelled)
+}
+
+type alreadySecure struct {
+	*socket
+	state tls.ConnectionState
+}
+
+func (alreadySecure) Handshake() error                       { return nil }
+func (s alreadySecure) ConnectionState() tls.ConnectionState { return s.state }
+
+func (e *Endpoint) greet(conn *Conn, secure secureStream, path Path) (*Conn, error) {
+	err := ErrFull
+	if conn.path = path; e.slots.enter(conn) {
+		err = conn.handshake(secure)
 	}
 	if err != nil {
 		conn.Close()
@@ -111,7 +166,7 @@ type stream struct {
 	remote net.Addr
 }
 
-func (s stream) Read(p []byte) (int, error) { return s.outer.tls.Read(p) }
+func (s stream) Read(p []byte) (int, error) { return s.outer.secure.Read(p) }
 func (s stream) RemoteAddr() net.Addr       { return s.remote }
 
 func (s stream) Write(p []byte) (int, error) {

@@ -94,7 +94,7 @@ func (l ladder) callBack(ctx context.Context) *peer.Conn {
 	addrs := dialable(l.theirs.addrs, l.theirs.seen, l.mine.seen)
 	ctx, cancel := context.WithTimeout(ctx, callBackWait)
 	defer cancel()
-	conn := first(ctx, l.ctx, len(addrs), func(life context.Context, i int) *peer.Conn {
+	conn := peer.First(ctx, l.ctx, len(addrs), func(life context.Context, i int) *peer.Conn {
 		return l.checked(l.Endpoint.Dial(life, peer.Route{Addr: addrs[i]}))
 	})
 	if conn != nil {

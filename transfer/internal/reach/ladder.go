@@ -6,7 +6,6 @@ import (
 	"errors"
 	"net/netip"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/shoal/shoal/blocks"
@@ -106,7 +105,7 @@ func (r *Reach) call(life context.Context, route peer.Route) (*peer.Conn, error)
 	conn := l.punch(ctx, life)
 	if conn == nil {
 		relays := l.relays()
-		conn = first(ctx, life, len(relays), func(life context.Context, i int) *peer.Conn { return l.throughRelay(life, relays[i]) })
+		conn = peer.First(ctx, life, len(relays), func(life context.Context, i int) *peer.Conn { return l.throughRelay(life, relays[i]) })
 	}
 	if conn == nil {
 		return nil, errNoWay
@@ -169,39 +168,4 @@ func (l ladder) throughRelay(life context.Context, relay netip.AddrPort) *peer.C
 	}
 	outer.Admit(blocks.Key{}, peer.Talk)
 	return l.checked(l.Endpoint.Adopt(life, outer.Stream(l.theirs.seen), l.serves, peer.Relayed))
-}
-
-// first makes several tries at once, until one gives a connection or ctx ends, and
-// ends the others. The connection ends with life.
-func first(ctx, life context.Context, tries int, try func(life context.Context, i int) *peer.Conn) (winner *peer.Conn) {
-	type outcome struct {
-		conn *peer.Conn
-		i    int
-	}
-	outcomes, ends := make(chan outcome, tries), make([]context.CancelFunc, tries)
-	var trying sync.WaitGroup
-	defer trying.Wait()
-	for i := range tries {
-		var own context.Context
-		own, ends[i] = context.WithCancel(life)
-		trying.Go(func() { outcomes <- outcome{try(own, i), i} })
-	}
-	won := -1
-	for left := tries; left > 0 && winner == nil && ctx.Err() == nil; left-- {
-		select {
-		case o := <-outcomes:
-			if o.conn != nil {
-				winner, won = o.conn, o.i
-			}
-		case <-ctx.Done():
-		}
-	}
-	for i, end := range ends {
-		if i == won {
-			context.AfterFunc(winner.Context(), end)
-		} else {
-			end()
-		}
-	}
-	return winner
 }

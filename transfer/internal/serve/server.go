@@ -33,7 +33,7 @@ type Near func(from, addr netip.Addr) bool
 type Server struct {
 	library  Library
 	shards   Shards
-	siblings func() []netip.AddrPort
+	siblings func() []blocks.Addr
 	near     Near
 
 	mu       sync.Mutex
@@ -43,8 +43,8 @@ type Server struct {
 }
 
 // NewServer returns a server of the node's shares and shards. Siblings returns
-// where the other boxes of its group are.
-func NewServer(library Library, shards Shards, siblings func() []netip.AddrPort, near Near) *Server {
+// the addresses and contacts of the other boxes of its group.
+func NewServer(library Library, shards Shards, siblings func() []blocks.Addr, near Near) *Server {
 	return &Server{library: library, shards: shards, siblings: siblings, near: near, partials: map[blocks.Key]*Partial{}, fetchers: map[blocks.Key]map[*Upload]netip.AddrPort{}}
 }
 
@@ -164,6 +164,6 @@ func (s *Server) introduce(key blocks.Key, upload *Upload, addr netip.AddrPort) 
 
 func (s *Server) tellOfPeer(upload *Upload, addr netip.AddrPort) {
 	if addr.IsValid() && s.near(upload.conn.Remote().Addr(), addr.Addr()) {
-		upload.tellOfPeer(addr)
+		upload.tellOfPeer(blocks.AddrOf(addr))
 	}
 }

@@ -85,7 +85,11 @@ func (s *Server) ServeShard(conn *peer.Conn, held []Held) error {
 		}
 	}
 	for _, addr := range s.siblings() {
-		s.tellOfPeer(upload, addr)
+		if ip, isIP := addr.IP(); isIP {
+			s.tellOfPeer(upload, ip)
+		} else {
+			upload.tellOfPeer(addr)
+		}
 	}
 	return upload.Run()
 }

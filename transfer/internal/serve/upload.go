@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -126,11 +125,11 @@ func (u *Upload) cancel(m wire.Cancel) error {
 	return nil
 }
 
-func (u *Upload) tellOfPeer(addr netip.AddrPort) {
+func (u *Upload) tellOfPeer(addr blocks.Addr) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if len(u.peers) < maxIntroductions {
-		u.peers = append(u.peers, blocks.AddrOf(addr))
+		u.peers = append(u.peers, addr)
 		u.signal()
 	}
 }

@@ -1,8 +1,8 @@
 package swarm
 
 import (
+	"context"
 	"errors"
-	"net/netip"
 	"time"
 
 	"github.com/shoal/shoal/blocks"
@@ -23,7 +23,7 @@ const replaceSilentAfter = time.Second
 var (
 	errCorrupt   = errors.New("sent bad data")
 	errStalled   = errors.New("stopped sending")
-	errSelf      = errors.New("is this node")
+	errSelf      = peer.ErrSelf
 	errDuplicate = errors.New("is already connected at another address")
 	errNotNeeded = errors.New("is not needed, as enough others are connected")
 )
@@ -65,20 +65,24 @@ func (s *Swarm) dialDue(now time.Time) {
 		return
 	}
 	for _, c := range s.roster.due(now, len(s.holders) == 0) {
+		ctx, hangUp := context.WithCancel(s.ctx)
+		c.hangUp = hangUp
 		s.running.Go(func() {
-			err := s.connect(c)
+			defer hangUp()
+			err := s.connect(ctx, c)
 			s.post(func() { s.roster.ended(c, err, time.Now()) })
 		})
 	}
 }
 
 // connect dials a candidate, and downloads from it for as long as that lasts.
-func (s *Swarm) connect(c *candidate) error {
-	conn, opened, err := ask.Open(s.ctx, s.config.Endpoint, c.Location, s.signing)
+func (s *Swarm) connect(ctx context.Context, c *candidate) error {
+	conn, opened, err := ask.Open(ctx, s.config.Endpoint, c.Location, s.signing)
 	if err != nil {
 		return err
 	}
 	defer conn.Close()
+	s.post(func() { c.node, c.path = conn.Node(), conn.Path() })
 	if c.Scatter == (shard.Name{}) {
 		for _, other := range c.OtherScatters(opened) {
 			s.post(func() { s.addCandidate(other) })
@@ -95,7 +99,7 @@ func (s *Swarm) connect(c *candidate) error {
 	return s.useHolder(h, opened, conn.RTT(), func() error {
 		return client.Run(func(kind wire.Type, frames *wire.Reader) error {
 			if kind != wire.TypeHave {
-				return s.readPeers(c, kind, frames)
+				return s.readPeers(c, conn, kind)
 			}
 			return wire.Handle(frames, func(m wire.Have) error {
 				s.post(func() { s.onHave(h, m.Items) })
@@ -148,9 +152,9 @@ func (s *Swarm) admit(h *holder, assembler *blocks.Assembler, partial bool, rtt 
 		if other.node != h.node {
 			continue
 		}
-		// A direct path takes over from a relay, and any from one that has fallen
+		// A better path takes over from a worse one, and any from one that has fallen
 		// silent, as the old one does when a holder's address changes.
-		if (other.path != peer.Relayed || h.path == peer.Relayed) && other.silent < replaceSilentAfter {
+		if h.path >= other.path && other.silent < replaceSilentAfter {
 			return errDuplicate
 		}
 		s.drop(other, errDuplicate)
@@ -194,13 +198,13 @@ func (s *Swarm) onHave(h *holder, items []uint32) {
 // readPeers runs on a connection's goroutine, and has the peers that it names
 // dialled. There is a bound for each candidate, so that none can fill the roster
 // or aim this node at many addresses.
-func (s *Swarm) readPeers(c *candidate, kind wire.Type, frames *wire.Reader) error {
+func (s *Swarm) readPeers(c *candidate, conn *peer.Conn, kind wire.Type) error {
 	const maxIntroductions = 128
-	return ask.ReadPeers(kind, frames, func(addr netip.AddrPort) {
+	return ask.ReadPeers(conn, kind, s.config.Near, func(where ask.Location) {
 		s.post(func() {
-			if c.introductions < maxIntroductions && s.config.Near(c.Addr.Addr(), addr.Addr()) {
+			if c.introductions < maxIntroductions {
 				c.introductions++
-				s.addCandidate(ask.At(addr))
+				s.addCandidate(where)
 			}
 		})
 	})

@@ -1,6 +1,8 @@
 package swarm
 
 import (
+	"context"
+	"crypto/ed25519"
 	"errors"
 	"slices"
 	"time"
@@ -40,6 +42,29 @@ type candidate struct {
 	// dropReason is why the swarm ended the present connection, and lastErr is
 	// why the one before ended.
 	dropReason, lastErr error
+	// hangUp ends the present dial or connection.
+	hangUp context.CancelFunc
+
+	// node and path are those of the latest connection, and silent says that it owes
+	// something and has sent nothing for a while.
+	node   ed25519.PublicKey
+	path   peer.Path
+	silent bool
+	// reachedAt is, for a contact, another candidate that has led to the same node.
+	reachedAt *candidate
+}
+
+// isCallNeedless reports whether the node of a contact is connected, and by a path that a call cannot improve on.
+func (c *candidate) isCallNeedless() bool {
+	other := c.reachedAt
+	return other != nil && other.state == connected && other.path <= peer.Tunnelled && !other.silent
+}
+
+// compare notes whether a candidate that is connected is the node of this one's contact.
+func (c *candidate) compare(other *candidate) {
+	if c.IsCall() && !other.IsCall() && other.state == connected && c.Contact.Names(other.node) {
+		c.reachedAt = other
+	}
 }
 
 // roster knows whom to dial, and when.
@@ -71,8 +96,11 @@ func (r *roster) add(where ask.Location) {
 		delete(r.byLocation, r.candidates[worst].Location)
 		r.candidates = slices.Delete(r.candidates, worst, worst+1)
 	}
-	r.byLocation[where] = &candidate{Location: where}
-	r.candidates = append(r.candidates, r.byLocation[where])
+	added := &candidate{Location: where}
+	for _, other := range r.candidates {
+		added.compare(other)
+	}
+	r.byLocation[where], r.candidates = added, append(r.candidates, added)
 }
 
 // due returns the candidates to dial now, those never tried first.
@@ -87,7 +115,7 @@ func (r *roster) due(now time.Time, noHolders bool) []*candidate {
 		switch {
 		case c.state == dialling:
 			room--
-		case c.state != waiting:
+		case c.state != waiting, c.isCallNeedless():
 		case c.ended.IsZero():
 			fresh = append(fresh, c)
 		case now.Sub(c.ended) >= retryDelay:
@@ -104,7 +132,16 @@ func (r *roster) due(now time.Time, noHolders bool) []*candidate {
 	return due
 }
 
-func (r *roster) connected(c *candidate) { c.state, c.lastErr = connected, nil }
+// connected notes that a candidate is in use, and gives up a call to the same node.
+func (r *roster) connected(c *candidate) {
+	c.state, c.lastErr, c.silent = connected, nil, false
+	for _, call := range r.candidates {
+		if call.compare(c); call.state == dialling && call.isCallNeedless() {
+			call.dropReason = errDuplicate
+			call.hangUp()
+		}
+	}
+}
 
 // ended notes that a dial failed, or that a connection is over.
 func (r *roster) ended(c *candidate, err error, now time.Time) {
@@ -118,6 +155,8 @@ func (r *roster) ended(c *candidate, err error, now time.Time) {
 	switch c.retryDelay = min(max(2*c.retryDelay, firstRetry), longestRetry); {
 	case errors.Is(err, errSelf), errors.Is(err, peer.ErrConfined), errors.Is(err, errCorrupt):
 		c.state = excluded
+	case c.IsCall() && errors.Is(err, errDuplicate) && c.reachedAt != nil:
+		// It is called again as soon as the other connection fails.
 	case errors.Is(err, errDuplicate), errors.Is(err, errNotNeeded), errors.Is(err, errStalled):
 		c.retryDelay = longestRetry
 	}
@@ -130,6 +169,6 @@ func (r *roster) ban(c *candidate, node string, why error) {
 // hasUntried reports whether some candidate has yet to give its first answer.
 func (r *roster) hasUntried() bool {
 	return slices.ContainsFunc(r.candidates, func(c *candidate) bool {
-		return c.ended.IsZero() && (c.state == waiting || c.state == dialling)
+		return c.ended.IsZero() && !c.isCallNeedless() && (c.state == waiting || c.state == dialling)
 	})
 }

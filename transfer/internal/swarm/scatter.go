@@ -45,7 +45,7 @@ func (s *Swarm) useBox(c *candidate, conn *peer.Conn, opened wire.Opened) error 
 		return refusal
 	}
 	defer set.Remove(box)
-	return box.Client.Run(func(kind wire.Type, frames *wire.Reader) error { return s.readPeers(c, kind, frames) })
+	return box.Client.Run(func(kind wire.Type, _ *wire.Reader) error { return s.readPeers(c, conn, kind) })
 }
 
 func (s *Swarm) admitBox(c *candidate, box *gather.Box) (*gather.Set, error) {

@@ -58,7 +58,7 @@ func (s *Swarm) publishStatus(now time.Time) {
 	status := &Status{Sources: len(s.totals.sources), Received: s.totals.received, Carried: s.totals.carried, Paths: slices.Clone(s.totals.paths)}
 	for _, h := range s.holders {
 		status.Carried += h.source.Progress().Carried
-		if !h.candidate.Addr.IsValid() {
+		if h.candidate.Route == (peer.Route{}) {
 			continue // a scatter, which counts as its boxes
 		}
 		if status.Holders, status.Path = status.Holders+1, max(status.Path, h.path); h.candidate.IsDirect() {
@@ -109,7 +109,7 @@ func (s *Swarm) describeCandidates() string {
 		switch state, ok := states[c]; {
 		case ok:
 			known = append(known, c.String()+": "+state)
-		case c.state == connected || errors.Is(c.lastErr, errSelf) || errors.Is(c.lastErr, errDuplicate):
+		case c.state == connected || errors.Is(c.lastErr, errSelf) || errors.Is(c.lastErr, errDuplicate) || c.isCallNeedless():
 		case !c.IsDirect(): // listed early: it says more than failed dials to private addresses do
 			known = append(known, c.String()+": "+describeFailure(c.lastErr))
 		default:

@@ -9,6 +9,8 @@ import (
 )
 
 const (
+	// callSilentAfter is how long a holder must be silent before it is called, in case it has moved.
+	callSilentAfter = 3 * time.Second
 	// dropIdleAfter frees the place of a holder with nothing to give, if all are taken.
 	dropIdleAfter = 5 * time.Second
 	// changedCopyTimeout ends a download whose only holders have said that their
@@ -35,6 +37,7 @@ func (s *Swarm) measure(now time.Time, elapsed time.Duration) {
 	waitingOnDisk := len(s.verifiers) == cap(s.verifiers)
 	busy, changed := len(s.verifiers) > 0, false
 	for _, h := range s.holders {
+		h.candidate.silent = h.silent >= callSilentAfter
 		progress := h.source.Progress()
 		moved, gained := max(progress.Useful-h.useful, 0), progress.Received-h.received
 		h.received, h.useful = progress.Received, h.useful+moved
