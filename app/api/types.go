@@ -68,6 +68,8 @@ type ShareResult struct {
 	Unlisted int `json:"unlisted,omitempty"`
 	// NoLongerPublic is how many earlier shares of the same paths have left the search.
 	NoLongerPublic int `json:"no_longer_public,omitempty"`
+	// Outlook is empty for a scattered share, whose boxes count in place of this node.
+	Outlook
 }
 
 // Skipped names an entry that was left out, and why.
@@ -90,8 +92,30 @@ const (
 	ReachLoopback Reachability = "loopback" // this machine only
 	ReachLocal    Reachability = "local"    // the local network only
 	ReachBuddy    Reachability = "buddy"    // behind a router, and reached through another node
-	ReachPublic   Reachability = "public"
+	ReachMainline Reachability = "mainline" // behind a router or firewall, and called through the Mainline DHT
+	ReachPublic   Reachability = "public"   // dialled from anywhere, as a call or a port mapping has shown
 )
+
+// MainlineState says whether others can call the node through the Mainline DHT.
+type MainlineState string
+
+// The states of a node on Mainline.
+const (
+	MainlineOff        MainlineState = "off"
+	MainlineConnecting MainlineState = "connecting"
+	MainlineSilent     MainlineState = "silent" // it does not answer
+	MainlineIdle       MainlineState = "idle"   // it answers, and the node has nothing to be called for
+	MainlineReady      MainlineState = "ready"  // it has stored the node's contact record
+)
+
+// Outlook says what helps or hinders a link's holder who is on another network.
+type Outlook struct {
+	Mainline MainlineState `json:"mainline,omitempty"`
+	// SymmetricNAT says that the router is of a kind that a caller behind another such cannot get through.
+	SymmetricNAT bool `json:"symmetric_nat,omitempty"`
+	// Untested says that the node has a public address, to which nobody has tried to connect.
+	Untested bool `json:"untested,omitempty"`
+}
 
 // FetchRequest asks the node to download a share.
 type FetchRequest struct {
@@ -243,6 +267,7 @@ type Status struct {
 	Metrics string `json:"metrics,omitempty"`
 	// Background is true for a node that a command started, which leaves when idle.
 	Background bool `json:"background"`
+	Outlook
 }
 
 // StopRequest asks a node to end.

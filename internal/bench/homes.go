@@ -56,7 +56,7 @@ func (s suburb) resident(role string, home lab.Home) (r resident, err error) {
 
 // awaitCallable returns once a node's contact record is stored.
 func (s suburb) awaitCallable(r resident) error {
-	return r.AwaitStatus(s.ctx, "be reached through Mainline", func(status api.Status) bool { return status.Reachability == "mainline" })
+	return r.AwaitStatus(s.ctx, "be reached through Mainline", func(status api.Status) bool { return status.Mainline == api.MainlineReady })
 }
 
 // offerFromHome shares a file from a new home, and returns its link once that works from outside.

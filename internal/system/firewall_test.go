@@ -41,6 +41,6 @@ func TestIPv6AddressBehindAFirewallIsNotPublic(t *testing.T) {
 		s := newSuburbOf(t, lab.NewIPv6Internet)
 		sharer := s.resident(plainHome, "sharer")
 		s.serve(sharer.Node)
-		awaitWithoutPublic(s.world, sharer, reachMainline)
+		awaitWithoutPublic(s.world, sharer, api.ReachMainline)
 	})
 }

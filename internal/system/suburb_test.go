@@ -9,9 +9,6 @@ import (
 	"github.com/shoal/shoal/internal/lab"
 )
 
-// reachMainline is the status of a node behind a router whose contact record is stored.
-const reachMainline api.Reachability = "mainline"
-
 var (
 	plainHome     = lab.Home{NAT: lab.PlainNAT}
 	leakyHome     = lab.Home{NAT: lab.LeakyNAT}
@@ -56,6 +53,8 @@ func (s *suburb) resident(home lab.Home, role string) site {
 func (s *suburb) offerFilm(sharer site) (link string) {
 	s.Helper()
 	link = s.share(s.serve(sharer.Node), s.film).Link
-	s.awaitReach(sharer, reachMainline)
+	s.check(sharer.AwaitStatus(s.ctx, "store its contact record", func(status api.Status) bool {
+		return status.Mainline == api.MainlineReady && status.Reachability == api.ReachMainline
+	}))
 	return link
 }

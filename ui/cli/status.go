@@ -37,7 +37,15 @@ func (inv *invocation) statusCommand() *cobra.Command {
 var reachWords = map[api.Reachability]string{
 	api.ReachLoopback: " (this machine only)",
 	api.ReachBuddy:    " (behind a router)",
+	api.ReachMainline: " (behind a router, and called through the Mainline DHT)",
 	api.ReachLocal:    " (the local network only)",
+}
+
+var mainlineWords = map[api.MainlineState]string{
+	api.MainlineConnecting: "connecting",
+	api.MainlineSilent:     "does not answer; UDP may be blocked",
+	api.MainlineIdle:       "answers; there is nothing to be called for",
+	api.MainlineReady:      "has stored how to call this node",
 }
 
 func (p *page) status(s api.Status, home string, now time.Time) {
@@ -68,8 +76,15 @@ func (p *page) status(s api.Status, home string, now time.Time) {
 		reach += ", through " + s.Buddy
 	case s.PortMapping != "":
 		reach += ", with a port opened by " + s.PortMapping
+	case s.Untested && s.Reachability == api.ReachLocal:
+		reach += ", as far as is known: nobody has tried its public address"
+	case s.SymmetricNAT && s.Reachability == api.ReachMainline:
+		reach += "; the router is symmetric"
 	}
 	p.row("Reachability", reach)
+	if s.Mainline != "" && s.Mainline != api.MainlineOff {
+		p.row("Mainline", mainlineWords[s.Mainline])
+	}
 	if s.DoubleNAT {
 		p.row("Router", "Your router is behind another; see `shoal doctor`")
 	}

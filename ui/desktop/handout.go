@@ -41,7 +41,9 @@ func (p *sharesPage) showLink(shared api.ShareResult, trouble string) {
 	}
 	if shared.Scatter != "" {
 		when = "Your group's boxes keep it available when this computer is off."
-	} else if reach := reachOf(p.w.activity.Status); reach.tone != kit.Good {
+	} else if reach := reachOf(p.w.activity.Status); reach == connecting {
+		warning = reach.long
+	} else if reach.tone != kit.Good {
 		warning = reach.long + " The Network page says what to change."
 	}
 	if trouble == "" && shared.Scatter == "" {

@@ -15,6 +15,7 @@ import (
 	"github.com/shoal/shoal/app/internal/network/discovery"
 	"github.com/shoal/shoal/app/internal/network/reachability"
 	"github.com/shoal/shoal/app/internal/settings"
+	"github.com/shoal/shoal/app/internal/status"
 	"github.com/shoal/shoal/app/internal/vault"
 	"github.com/shoal/shoal/blocks/shard"
 	"github.com/shoal/shoal/dht"
@@ -36,13 +37,14 @@ type Config struct {
 func Examine(ctx context.Context, config Config) (api.Diagnosis, error) {
 	e := examination{settings: config.Settings, network: config.Network, offline: config.Network.Sockets.IsOffline()}
 	if e.isolated = e.offline || config.Network.Sockets.IsConfined(); !e.isolated {
+		config.Network.Calling.ExpectCalls() // so that the contact record is put to the test
 		config.Network.Await(ctx, answerWait, func() bool {
-			met := config.Network.Discovery.Status()
-			return (config.Network.Reachability.Findings().RouterAsked || !e.settings.Portmap) && (met.MainlineAsked || !met.OnMainline)
+			return (config.Network.Reachability.Findings().RouterAsked || !e.settings.Portmap) && status.Outlook(config.Network).Mainline != api.MainlineConnecting
 		})
 		config.Network.Settle(ctx)
 		config.Network.Reachability.Probe(ctx)
 	}
+	e.reach, e.outlook = status.Reachability(config.Network), status.Outlook(config.Network)
 	e.discovery = config.Network.Discovery.Status()
 	e.findings, e.contacts = config.Network.Reachability.Findings(), config.Network.Sockets.DHT().Stats().Contacts
 	return api.Diagnosis{Checks: []api.Check{
@@ -76,6 +78,8 @@ type examination struct {
 	findings  reachability.Findings
 	discovery discovery.Status
 	contacts  int
+	reach     api.Reachability
+	outlook   api.Outlook
 	// isolated is set if the node is offline or listens on loopback.
 	offline, isolated bool
 }
@@ -117,7 +121,7 @@ func (e examination) router() finding {
 			advise("Forward that port on the outer router too, or ask your provider for a public address.")
 	case m.Outside.IsValid():
 		return found(api.CheckOK, "The router has opened %s by %s.", m.Outside, m.Protocol)
-	case e.findings.Reachable && e.findings.Witnesses == dht.Public:
+	case e.reach == api.ReachPublic:
 		return found(api.CheckOK, "No port has to be opened.")
 	case m.BehindAnother:
 		return found(api.CheckWarning, "Your router is behind another, or has lost its connection. It has no public address, and opens no port.").
@@ -135,8 +139,15 @@ func (e examination) nat() finding {
 	switch {
 	case e.isolated:
 		return notTried
+	case s.Dialled && !s.Reachable && e.reach == api.ReachPublic:
+		return found(api.CheckOK, "A node on the internet has reached this one.")
+	case e.reach == api.ReachMainline && e.outlook.SymmetricNAT:
+		return found(api.CheckWarning, "Others call this node through the Mainline DHT. Its router is symmetric, so those behind another such router, as on many mobile networks, get through only over IPv6.").
+			advise("%s", open)
+	case e.reach == api.ReachMainline:
+		return found(api.CheckOK, "Others call this node through the Mainline DHT, so its links work from other networks.")
 	case !s.Probed:
-		return found(api.CheckWarning, "No other node has answered, so it is not known whether this one can be reached.")
+		return found(api.CheckWarning, "No other node has answered, so it is not known whether this one can be reached.").advise("%s", open)
 	case s.Reachable && s.Witnesses == dht.Public:
 		return found(api.CheckOK, "Other nodes can reach this one at %s.", s.Outside)
 	case s.Reachable:
@@ -173,10 +184,14 @@ func (e examination) mainline() finding {
 		return notTried
 	case !e.discovery.OnMainline:
 		return found(api.CheckOff, "The Mainline DHT is not used.")
+	case e.outlook.Mainline == api.MainlineReady:
+		return found(api.CheckOK, "The Mainline DHT answers, and has stored how to call this node.")
+	case e.discovery.MainlineUp && e.outlook.Mainline == api.MainlineSilent:
+		return found(api.CheckWarning, "The Mainline DHT answers, but has not stored how to call this node.").advise("The node keeps trying.")
 	case e.discovery.MainlineUp:
 		return found(api.CheckOK, "The Mainline DHT answers.")
 	}
-	return found(api.CheckWarning, "The Mainline DHT has not answered, so nodes elsewhere can be met only through links and gateways.").
+	return found(api.CheckWarning, "The Mainline DHT has not answered, so nobody can call this node through it, and nodes elsewhere can be met only through links and gateways.").
 		advise("Check that UDP can leave this network, and the setting mainline_routers.")
 }
 

@@ -29,9 +29,19 @@ func isNear(from netip.Addr, addr blocks.Addr) bool {
 	return !isIP || records.Near(from, ip.Addr())
 }
 
+func isContact(addr blocks.Addr) bool {
+	route, _ := transfer.RouteOf(addr)
+	return route.IsCall()
+}
+
+// ownAddrs returns where this node is, with its contact last.
+func (g *Group) ownAddrs() []blocks.Addr {
+	return append(g.network.Reachability.Addrs(), g.network.Contact()...)
+}
+
 // Introduction returns the addresses of boxes to give to the member at an address.
 func (g *Group) Introduction(to netip.Addr) (told transfer.Introduction) {
-	own := g.network.Reachability.Addrs()
+	own := g.ownAddrs()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.isBox {
@@ -55,7 +65,7 @@ func (g *Group) Hear(from netip.Addr, told transfer.Introduction) {
 // remember records the boxes that this node has met, and those that it has only
 // heard of. The latter are dated back, so that they are not passed on.
 func (g *Group) remember(met, heard []blocks.Addr) {
-	own, now := g.network.Reachability.Addrs(), time.Now()
+	own, now := g.ownAddrs(), time.Now()
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	changed := false
@@ -116,11 +126,21 @@ func (g *Group) Siblings() (addrs []netip.AddrPort) {
 	return addrs
 }
 
+// BoxContacts returns the contacts of the group's other boxes.
+func (g *Group) BoxContacts() []blocks.Addr {
+	return slices.DeleteFunc(g.rememberedBoxes(), func(addr blocks.Addr) bool { return !isContact(addr) })
+}
+
 // Invite returns an invite with the addresses that are likeliest to last: those
-// of boxes, and of this node.
+// of boxes, and of this node. It has room for a contact, if there is any.
 func (g *Group) Invite() (blocks.Invite, error) {
 	invite, err := g.Current()
-	boxes := g.rememberedBoxes()
-	invite.Addrs = g.network.LinkAddrs(boxes[:min(len(boxes), blocks.MaxLinkAddrs-1)])
+	boxes, contacts := slices.DeleteFunc(g.rememberedBoxes(), isContact), g.BoxContacts()
+	if len(contacts) == 0 {
+		contacts = g.network.Contact()
+	}
+	contacts = contacts[:min(len(contacts), max(blocks.MaxLinkAddrs-1-len(boxes), 1))]
+	boxes = boxes[:min(len(boxes), blocks.MaxLinkAddrs-1-len(contacts))]
+	invite.Addrs = g.network.LinkAddrs(slices.Concat(boxes, contacts))
 	return invite, err
 }

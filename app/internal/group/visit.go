@@ -27,7 +27,10 @@ type Member struct {
 	Route transfer.Route
 	// Outside is the address at which others are most likely to reach it. If it
 	// cannot be dialled, this is its buddy's address, which leads into the DHT.
+	// If Route is a call, it is only where the member has answered from.
 	Outside blocks.Addr
+	// Contact is that of a box on Mainline, and otherwise zero.
+	Contact blocks.Addr
 	IsSelf  bool
 	Space   transfer.Space
 	// Held is its shards, if the task was a Survey.
@@ -57,6 +60,7 @@ type visitRound struct {
 	task    Task
 	running sync.WaitGroup
 	slots   chan struct{} // holds a value for each visit under way
+	reached transfer.Reached
 
 	mu      sync.Mutex
 	tried   map[transfer.Route]bool
@@ -74,12 +78,31 @@ func (g *Group) Visit(ctx context.Context, task Task) ([]Member, error) {
 	}
 	r := &visitRound{group: g, ctx: ctx, task: task, slots: make(chan struct{}, maxParallelVisits), tried: map[transfer.Route]bool{}, visited: map[string]bool{}}
 	r.startVisit(transfer.Route{Addr: g.network.Sockets.Self()})
+	known, inviters := g.knownAddrs(), []blocks.Addr(nil)
+	// A call to a node that is off takes long, and whoever gave out the invite often is.
+	if boxes := g.rememberedBoxes(); len(boxes) > 0 {
+		isInviter := func(addr blocks.Addr) bool { return isContact(addr) && !slices.Contains(boxes, addr) }
+		inviters = slices.DeleteFunc(slices.Clone(known), func(addr blocks.Addr) bool { return !isInviter(addr) })
+		known = slices.DeleteFunc(known, isInviter)
+	}
 	lookup, stop := context.WithTimeout(ctx, lookupTimeout)
-	g.network.Directory.FindBoxes(lookup, invite.Keys(), g.knownAddrs(), r.startVisit)
+	g.network.Directory.FindBoxes(lookup, invite.Keys(), known, r.startVisit)
 	stop()
-	r.running.Wait()
+	if r.running.Wait(); !slices.ContainsFunc(r.members, func(m Member) bool { return !m.IsSelf }) {
+		r.startVisits(inviters)
+		r.running.Wait()
+	}
 	slices.SortFunc(r.members, func(a, b Member) int { return bytes.Compare(a.Node, b.Node) })
 	return r.members, ctx.Err()
+}
+
+// startVisits passes over names, which only a lookup resolves.
+func (r *visitRound) startVisits(addrs []blocks.Addr) {
+	for _, addr := range addrs {
+		if route, ok := transfer.RouteOf(addr); ok {
+			r.startVisit(route)
+		}
+	}
 }
 
 // startVisit visits a route in the background, unless it has been tried already.
@@ -100,19 +123,19 @@ func (r *visitRound) visit(route transfer.Route) {
 	g := r.group
 	ctx, hangUp := context.WithCancel(r.ctx)
 	defer hangUp()
-	timer := time.AfterFunc(route.Patience(), hangUp)
-	visit, err := g.network.Transfer.Members().Visit(ctx, route)
-	if timer.Stop(); err != nil {
+	var visit *transfer.Visit
+	err := r.reached.Dial(route, hangUp, func() (_ ed25519.PublicKey, err error) {
+		if visit, err = g.network.Transfer.Members().Visit(ctx, route); err != nil {
+			return nil, err
+		}
+		return visit.Node, nil
+	})
+	if err != nil {
 		return
 	}
 	defer visit.Close()
-	for _, sibling := range g.Siblings() { // these now include the boxes that the member has named
-		r.startVisit(transfer.Route{Addr: sibling})
-	}
-	m := Member{Node: visit.Node, Route: route, Outside: blocks.AddrOf(route.Addr), IsSelf: visit.Node.Equal(g.self), Space: visit.Space}
-	if told := visit.Told.Self; len(told) > 0 && route.IsDirect() && records.ScopeOf(told[0]) >= records.ScopeOf(m.Outside) {
-		m.Outside = told[0]
-	}
+	r.startVisits(g.rememberedBoxes()) // these now include the boxes that the member has named
+	m := g.memberOf(visit, route)
 	if m.IsBox() && !m.IsSelf && route.IsDirect() {
 		g.remember([]blocks.Addr{blocks.AddrOf(route.Addr)}, nil)
 	}
@@ -122,6 +145,21 @@ func (r *visitRound) visit(route transfer.Route) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.members = append(r.members, m)
+}
+
+func (g *Group) memberOf(visit *transfer.Visit, route transfer.Route) Member {
+	m := Member{Node: visit.Node, Route: route, Outside: blocks.AddrOf(route.Addr), IsSelf: visit.Node.Equal(g.self), Space: visit.Space}
+	if route.IsCall() {
+		m.Outside, m.Contact = blocks.AddrOf(visit.Remote()), route.Contact.Addr()
+	}
+	for i, told := range visit.Told.Self {
+		if isContact(told) {
+			m.Contact = told
+		} else if i == 0 && route.IsDirect() && records.ScopeOf(told) >= records.ScopeOf(m.Outside) {
+			m.Outside = told
+		}
+	}
+	return m
 }
 
 // isFirstVisit is true only once for each member, which may answer at several addresses.

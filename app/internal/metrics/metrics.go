@@ -76,7 +76,7 @@ func collect(out chan<- prometheus.Metric, f Figures) {
 			out <- prometheus.MustNewConstMetric(desc, kind, float64(value), which)
 		}
 	}
-	reach := map[string]int64{string(api.ReachLoopback): 0, string(api.ReachLocal): 0, string(api.ReachBuddy): 0, string(api.ReachPublic): 0}
+	reach := map[string]int64{string(api.ReachLoopback): 0, string(api.ReachLocal): 0, string(api.ReachBuddy): 0, string(api.ReachMainline): 0, string(api.ReachPublic): 0}
 	reach[string(f.Reachability)] = 1
 	shards := map[string]int64{}
 	for _, state := range shardStates {

@@ -17,6 +17,7 @@ const (
 // that belong in a link. It never waits for the Mainline DHT.
 func (n *Network) Settle(ctx context.Context) {
 	n.Stay()
+	n.Calling.ExpectCalls()
 	n.Await(ctx, settleWait, func() bool {
 		findings := n.Reachability.Findings()
 		if n.hasContacts() {

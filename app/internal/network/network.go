@@ -1,5 +1,5 @@
-// Package network puts a node on the network, by joining four parts that each own
-// their state: sockets, discovery, reachability and directory. The transfer service
+// Package network puts a node on the network, by joining five parts that each own
+// their state: sockets, discovery, reachability, calling and directory. The transfer service
 // runs on the first, and learns from the others where to dial.
 package network
 
@@ -9,10 +9,10 @@ import (
 	"errors"
 	"log/slog"
 	"net/netip"
-	"slices"
 	"sync"
 	"time"
 
+	"github.com/shoal/shoal/app/internal/network/calling"
 	"github.com/shoal/shoal/app/internal/network/directory"
 	"github.com/shoal/shoal/app/internal/network/discovery"
 	"github.com/shoal/shoal/app/internal/network/reachability"
@@ -46,16 +46,24 @@ type Network struct {
 	Sockets      *sockets.Sockets
 	Discovery    *discovery.Discovery
 	Reachability *reachability.Monitor
+	Calling      *calling.Service
 	Directory    *directory.Directory
 	Transfer     *transfer.Service
 
 	config  Config
 	started time.Time
-	boxes   func() []netip.AddrPort // of the node's group; set by Serve
+	group   Group // set by Serve
 
 	ctx     context.Context
 	stop    context.CancelFunc
 	working sync.WaitGroup
+}
+
+// Group is the node's membership.
+type Group interface {
+	transfer.Group
+	// BoxContacts returns the contacts of the group's boxes.
+	BoxContacts() []blocks.Addr
 }
 
 // Open opens the sockets and joins the DHT. The caller then calls Serve.
@@ -69,7 +77,16 @@ func Open(config Config) (*Network, error) {
 		return nil, err
 	}
 	n := &Network{Sockets: port, config: config, started: time.Now()}
-	n.Transfer, err = transfer.New(transfer.Config{Identity: config.Identity, Listener: port.Listener(), Near: records.Near, Locale: locale{n}, Limits: limits(s), Logger: log})
+	n.Calling = calling.New(calling.Config{
+		Identity: config.Identity, Listen: port.Bound().Addr(), Own: n.ownIPs, Logger: log,
+		Dialable: func() []netip.AddrPort { return n.Reachability.Proved() },
+		Serve:    func(hole transfer.Hole) { n.Transfer.ServeHole(hole) },
+	})
+	n.Transfer, err = transfer.New(transfer.Config{
+		Identity: config.Identity, Listener: port.Listener(), Near: records.Near, Locale: locale{n}, Limits: limits(s), Logger: log,
+		Call: n.Calling.Call, BoxContacts: func() []blocks.Addr { return n.group.BoxContacts() },
+		Dialled: func(from netip.Addr) { n.Reachability.NoteDialled(from) },
+	})
 	if err != nil {
 		return nil, errors.Join(err, port.Close())
 	}
@@ -87,18 +104,19 @@ func Open(config Config) (*Network, error) {
 
 // Serve begins to answer other nodes, to look for them, and to find out how they
 // can reach this one.
-func (n *Network) Serve(library transfer.Library, group transfer.Group, vault transfer.Vault) {
-	n.boxes = group.Siblings
+func (n *Network) Serve(library transfer.Library, group Group, vault transfer.Vault) {
+	n.group = group
 	n.Transfer.Serve(library, group, vault)
 	n.working.Go(func() { n.Sockets.KeepContacts(n.ctx) })
 	n.working.Go(func() { n.Directory.Run(n.ctx) })
 	n.working.Go(func() { n.Discovery.KeepJoined(n.ctx) })
-	n.working.Go(func() { n.Reachability.Run(n.ctx, n.boxes) })
+	n.working.Go(func() { n.Reachability.Run(n.ctx, group.Siblings) })
 	n.Discover(n.config.Group)
 }
 
 // Close leaves the network, and remembers the contacts.
 func (n *Network) Close() error {
+	n.Calling.Stop(true)
 	n.stop()
 	n.working.Wait()
 	n.Discovery.Wait()
@@ -130,13 +148,24 @@ func (n *Network) Stay() {
 }
 
 // Discover looks for other nodes as suits a group, or none, in place of any earlier search.
-func (n *Network) Discover(group *blocks.Invite) { n.Discovery.Start(n.ctx, group) }
+func (n *Network) Discover(group *blocks.Invite) {
+	n.Calling.Stop(false)
+	n.Discovery.Start(n.ctx, group)
+	var secret []byte
+	if sockets.IsPrivate(group) {
+		secret = group.Secret[:]
+	}
+	n.Calling.Start(n.Discovery.Mainline(), secret)
+	n.Directory.SetContact(n.Contact())
+}
 
 // Move leaves the present network for a private group's, or for the public one if
 // the group is not private. Nothing that the node has learnt in one is taken to the other.
 func (n *Network) Move(group *blocks.Invite) error {
 	defer n.Discovery.Rejoin()
 	defer n.Reachability.Forget()
+	n.Calling.Stop(true)
+	n.Directory.SetContact(nil)
 	return n.Directory.Move(func() error {
 		n.Transfer.SetPrivate(connectionKey(group))
 		return n.Sockets.SwitchDHT(group)
@@ -151,29 +180,11 @@ func connectionKey(group *blocks.Invite) *[32]byte {
 	return new(group.Keys().Connections)
 }
 
-// LinkAddrs returns the addresses for a link or an invite: those given, the node's
-// own, its buddy, and a gateway through which others can be found when these have gone.
-func (n *Network) LinkAddrs(first []blocks.Addr) []blocks.Addr {
-	where, gateways := n.Reachability.Where(), n.Discovery.Gateways()
-	candidates := slices.Concat(first, where.Addrs, where.Buddies)
-	narrowest := records.ScopeOf(n.Reachability.NarrowestOwn())
-	if i := slices.IndexFunc(gateways, func(gateway blocks.Addr) bool { return records.ScopeOf(gateway) >= narrowest }); i >= 0 {
-		candidates = append(candidates, gateways[i])
-	}
-	var addrs []blocks.Addr
-	for _, addr := range candidates {
-		if len(addrs) < blocks.MaxLinkAddrs && !slices.Contains(addrs, addr) {
-			addrs = append(addrs, addr)
-		}
-	}
-	return addrs
-}
-
 // locale tells the transfer service where the node is.
 type locale struct{ network *Network }
 
 func (l locale) Addrs() []blocks.Addr { return l.network.Reachability.Addrs() }
 
 func (l locale) Relays(ctx context.Context) []netip.AddrPort {
-	return l.network.Directory.Relays(ctx, l.network.boxes())
+	return l.network.Directory.Relays(ctx, l.network.group.Siblings())
 }

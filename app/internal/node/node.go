@@ -51,10 +51,11 @@ type Config struct {
 
 // Node is a running node. Any number of goroutines may use it.
 type Node struct {
-	home     string
-	log      *slog.Logger
-	identity ed25519.PrivateKey
-	settings atomic.Pointer[settings.Settings]
+	home       string
+	background bool
+	log        *slog.Logger
+	identity   ed25519.PrivateKey
+	settings   atomic.Pointer[settings.Settings]
 
 	// These keep what the node has and knows.
 	index   *index.Index
@@ -85,7 +86,7 @@ func Open(config Config) (*Node, error) {
 	if err != nil {
 		return nil, failure.Explain(err)
 	}
-	n := &Node{home: config.Home, log: config.Logger, index: x}
+	n := &Node{home: config.Home, background: config.Background, log: config.Logger, index: x}
 	if err := n.start(config); err != nil {
 		_ = x.Close() // the first error is the one to tell
 		return nil, failure.Explain(err)
@@ -153,6 +154,7 @@ func (n *Node) startServices(config Config, salt [32]byte, shares int) {
 		Index: n.index, Library: n.library, Network: n.network, Group: n.group, Vault: n.vault, Scatter: n.scatter, Sharing: n.sharing, Remote: n.remote,
 	}
 	n.expire(time.Now())
+	n.updateServing()
 	n.caughtUp.Store(new(time.Now()))
 	ctx, stop := context.WithCancel(context.Background())
 	n.stopUpkeep = stop
@@ -209,6 +211,12 @@ func (n *Node) updateBoxRole() {
 	n.group.SetBox(n.settings.Load().Store > 0 || n.vault.Space().Used > 0)
 }
 
+// updateServing has the node listen for calls while a link or an invite may name it.
+func (n *Node) updateServing() {
+	staysInGroup := !n.background && n.group.MemberKey() != nil
+	n.network.Calling.SetServing(n.sharing.Count() > 0 || n.membership.Duty() != "" || staysInGroup)
+}
+
 // Idle reports whether the node has nothing to serve, fetch, relay, watch or withdraw, and its group no need of it.
 func (n *Node) Idle() bool {
 	s := n.settings.Load()
@@ -224,6 +232,7 @@ func (n *Node) upkeep(ctx context.Context) {
 		case <-ticker.C:
 			n.expire(time.Now())
 			n.updateBoxRole()
+			n.updateServing()
 			n.library.Tidy(time.Now())
 			if n.network.Sockets.DHT().Stats().Backlog == 0 {
 				n.caughtUp.Store(new(time.Now()))

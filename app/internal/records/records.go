@@ -63,6 +63,13 @@ func ScopeOf(addr blocks.Addr) dht.Scope {
 	return dht.Public
 }
 
+// WorksAnywhere reports whether a node at addr can be taken to be open to all. Most
+// homes have global IPv6 addresses, and a firewall before them.
+func WorksAnywhere(addr blocks.Addr) bool {
+	ip, _ := addr.IP()
+	return ScopeOf(addr) == dht.Public && !ip.Addr().Is6()
+}
+
 // Near reports whether addr may be taken from, or given to, the peer at from:
 // a local address means nothing, or something else, to a peer that is further away.
 func Near(from, addr netip.Addr) bool {

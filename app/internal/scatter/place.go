@@ -10,6 +10,7 @@ import (
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/group"
+	"github.com/shoal/shoal/app/internal/records"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/blocks/shard"
 	"github.com/shoal/shoal/transfer"
@@ -76,16 +77,33 @@ func (c census) wholeShards() int {
 // linkAddrs returns the boxes for a link: those with a shard and, if there is one,
 // a spare among the first few. Repair moves shards to the spares, and any box
 // leads to the others, so the link then outlives all the holders that it names.
-func (c census) linkAddrs() (addrs []blocks.Addr) {
-	for _, box := range c.holders(transfer.Held.Whole) {
-		addrs = append(addrs, box.Outside)
-	}
+func (c census) linkAddrs() []blocks.Addr {
+	boxes := c.holders(transfer.Held.Whole)
 	for i, box := range c.boxes {
 		if h, holds := c.held[i]; !box.IsSelf && (!holds || !h.Whole()) {
-			return slices.Insert(addrs, min(len(addrs), blocks.MaxLinkAddrs-1), box.Outside)
+			return addrsOf(slices.Insert(boxes, min(len(boxes), blocks.MaxLinkAddrs-1), box))
 		}
 	}
-	return addrs
+	return addrsOf(boxes)
+}
+
+// addrsOf returns one way to each box, and then any second ones. A link has room for few, so
+// boxes whose addresses may not work from outside are named by address and by contact in turn.
+func addrsOf(boxes []group.Member) []blocks.Addr {
+	var first, second []blocks.Addr
+	for i, box := range boxes {
+		switch {
+		case box.Route.IsCall():
+			first = append(first, box.Contact)
+		case box.Contact == blocks.Addr{}:
+			first = append(first, box.Outside)
+		case i%2 == 0 || records.WorksAnywhere(box.Outside):
+			first, second = append(first, box.Outside), append(second, box.Contact)
+		default:
+			first, second = append(first, box.Contact), append(second, box.Outside)
+		}
+	}
+	return append(first, second...)
 }
 
 func routesTo(boxes []group.Member) []transfer.Route {

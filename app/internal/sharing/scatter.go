@@ -55,7 +55,7 @@ func (s *Service) offerScattered(ctx context.Context, source *blocks.Source, off
 		return api.ShareResult{}, err
 	}
 	// The link is meant to work without this node, so it is the boxes that count.
-	return api.ShareResult{Share: s.describe(share, scattered), Reachability: status.WidestReach(scattered.Addrs)}, nil
+	return api.ShareResult{Share: s.describe(share, scattered), Reachability: status.BoxesReach(s.config.Network, scattered.Addrs)}, nil
 }
 
 // FreeIfRemoved follows a scatter, whose shards must not outlive a removal that came meanwhile.

@@ -68,7 +68,7 @@ func (s *Service) Share(ctx context.Context, request api.ShareRequest, content i
 		reporter.Enter(api.PhaseAnnouncing)
 		var share index.Share
 		share, err = s.offer(ctx, source, offer)
-		result = api.ShareResult{Share: s.describe(share, s.ScatterOf(share.Key)), Reachability: status.Reachability(s.config.Network)}
+		result = api.ShareResult{Share: s.describe(share, s.ScatterOf(share.Key)), Reachability: status.Reachability(s.config.Network), Outlook: status.Outlook(s.config.Network)}
 	}
 	if err == nil && request.Public {
 		reporter.Enter(api.PhaseAnnouncing)

@@ -2,12 +2,9 @@
 package status
 
 import (
-	"slices"
-
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/convert"
 	"github.com/shoal/shoal/app/internal/network"
-	"github.com/shoal/shoal/app/internal/records"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/dht"
 	"github.com/shoal/shoal/transfer"
@@ -20,7 +17,7 @@ func Of(net *network.Network) api.Status {
 		Listen: net.Sockets.Bound().String(), Addresses: convert.Each(net.Reachability.Addrs(), blocks.Addr.String), Reachability: Reachability(net),
 		Offline: net.Sockets.IsOffline(), Friends: net.Transfer.Reach().Friends(), Relaying: net.Transfer.Reach().Streams(),
 		Contacts: stats.Contacts, Records: stats.Records, Backlog: stats.Backlog,
-		Connections: len(net.Transfer.Connections()),
+		Connections: len(net.Transfer.Connections()), Outlook: Outlook(net),
 	}
 	status.UploadedBytes, status.DownloadedBytes = net.Transfer.Traffic()
 	if findings := net.Reachability.Findings(); findings.Buddy.IsValid() {
@@ -33,29 +30,6 @@ func Of(net *network.Network) api.Status {
 		status.NextRepublish = &stats.NextRepublish
 	}
 	return status
-}
-
-// Reachability says from how far away a node can be reached.
-func Reachability(net *network.Network) api.Reachability {
-	byAddress := WidestReach(net.Reachability.Addrs())
-	switch findings := net.Reachability.Findings(); {
-	case findings.Buddy.IsValid():
-		return api.ReachBuddy
-	case findings.IsUndialable() && findings.Witnesses == dht.Public && byAddress == api.ReachPublic:
-		return api.ReachLocal // it has a public address, and a firewall
-	}
-	return byAddress
-}
-
-// WidestReach says from how far away the best of some addresses can be used.
-func WidestReach(addrs []blocks.Addr) api.Reachability {
-	switch slices.Max(convert.Each(addrs, records.ScopeOf)) {
-	case dht.Loopback:
-		return api.ReachLoopback
-	case dht.Private:
-		return api.ReachLocal
-	}
-	return api.ReachPublic
 }
 
 // Peers lists the open connections, and then the contacts.

@@ -7,6 +7,7 @@ import (
 	"context"
 	"crypto/ed25519"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -37,9 +38,15 @@ type Directory struct {
 	unlisting atomic.Bool
 
 	mu       sync.Mutex
-	where    records.Pointer // what every pointer of this node says
+	where    whereabouts
 	holdings map[blocks.Key]holding
 	relays   relayMemory
+}
+
+// whereabouts are what the node's pointers say of it.
+type whereabouts struct {
+	pointer records.Pointer
+	contact []blocks.Addr // one or none
 }
 
 // New returns a Directory that has published nothing.
@@ -64,9 +71,23 @@ func (d *Directory) Run(ctx context.Context) {
 }
 
 // SetWhere says where the node is, and publishes all its pointers anew.
-func (d *Directory) SetWhere(where records.Pointer) {
+func (d *Directory) SetWhere(pointer records.Pointer) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.relocate(whereabouts{pointer, d.where.contact})
+}
+
+// SetContact says by which contact, if any, the node can be called.
+func (d *Directory) SetContact(contact []blocks.Addr) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !slices.Equal(contact, d.where.contact) {
+		d.relocate(whereabouts{d.where.pointer, contact})
+	}
+}
+
+// relocate is called with the lock held.
+func (d *Directory) relocate(where whereabouts) {
 	for key, h := range d.holdings {
 		d.replace(h.entries(key, d.where), h.entries(key, where), (*dht.Node).Restore)
 	}

@@ -93,12 +93,40 @@ func TestOnlyBoxesThatKnowTheGroupsSecretAreFound(t *testing.T) {
 }
 
 func TestARelayBehindABuddyPublishesNothing(t *testing.T) {
-	where := at(netip.MustParseAddrPort("127.0.0.1:9"))
+	where := whereabouts{pointer: at(netip.MustParseAddrPort("127.0.0.1:9"))}
 	relay := holding{relay: true}
 	if len(relay.entries(records.RelayKey, where)) != 1 {
 		t.Error("a relay that can be dialled has no pointer")
 	}
-	if where.Buddies = where.Addrs; len(relay.entries(records.RelayKey, where)) != 0 {
+	if where.pointer.Buddies = where.pointer.Addrs; len(relay.entries(records.RelayKey, where)) != 0 {
 		t.Error("a relay that cannot be dialled has a pointer")
 	}
+}
+
+func TestOnlyPointersOfANodeThatListensCarryItsContact(t *testing.T) {
+	contact := transfer.NewContact([20]byte{1}, [16]byte{2}, nil)
+	publisher, seeker := pair(t)
+	publisher.SetContact([]blocks.Addr{contact.Addr()})
+	for name, c := range map[string]struct {
+		holding holding
+		want    bool
+	}{
+		"a share": {holding{shared: true}, true}, "a shard": {holding{shards: 1}, true}, "a box": {holding{boxTag: [tagSize]byte{1}}, true},
+		"a download": {holding{downloads: 1}, false}, "a relay": {holding{relay: true}, false},
+	} {
+		pointer, err := records.ParsePointer(c.holding.entries(blocks.Key{}, publisher.where)[0].Value)
+		if err != nil || slices.Contains(pointer.Addrs, contact.Addr()) != c.want {
+			t.Errorf("the pointer of %s is %v, %v", name, pointer, err)
+		}
+	}
+
+	link := blocks.Link{ID: blocks.ID{1}}
+	publisher.Announce(link.ID.Key(), true)
+	awaitFound(t, func(found func(transfer.Route)) {
+		seeker.Finder(link)(t.Context(), func(route transfer.Route) {
+			if route == (transfer.Route{Contact: contact}) {
+				found(route)
+			}
+		})
+	}, netip.AddrPort{})
 }

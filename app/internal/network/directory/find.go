@@ -61,10 +61,13 @@ func (d *Directory) find(ctx context.Context, known []blocks.Addr, query dht.Que
 				use(ip)
 			}
 		}
-		if _, literal := addr.IP(); literal {
-			resolve()
-		} else {
+		switch route, ok := transfer.RouteOf(addr); {
+		case !ok:
 			names.Go(resolve)
+		case route.IsCall():
+			found(route)
+		default:
+			resolve()
 		}
 	}
 	for _, addr := range known {

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/shoal/shoal/app/internal/records"
@@ -23,7 +24,12 @@ type holding struct {
 	boxTag [tagSize]byte
 }
 
-func (h holding) entries(key blocks.Key, pointer records.Pointer) []dht.Entry {
+func (h holding) entries(key blocks.Key, where whereabouts) []dht.Entry {
+	pointer := where.pointer
+	// A node that only downloads does not listen for calls, and a relay has to be dialled.
+	if h.shared || h.shards > 0 || h.boxTag != [tagSize]byte{} {
+		pointer.Addrs = slices.Concat(pointer.Addrs, where.contact)
+	}
 	switch {
 	case h.relay && pointer.Buddies == nil: // one that cannot be dialled is of no use
 		return pointer.Entries(key, records.Relay)

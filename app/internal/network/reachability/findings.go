@@ -27,6 +27,9 @@ type Findings struct {
 	// Buddy is valid while the node has one.
 	Buddy netip.AddrPort
 
+	// Dialled is set once a node on the internet has got through, and DialledIPv4 if it came over IPv4.
+	Dialled, DialledIPv4 bool
+
 	// Settled is set while nothing more is being tried.
 	Settled bool
 }
@@ -34,6 +37,7 @@ type Findings struct {
 // forgetProbe drops what other nodes have said, as the node or its network has changed.
 func (f *Findings) forgetProbe() {
 	f.Probed, f.Reachable, f.Outside, f.Settled = false, false, netip.AddrPort{}, false
+	f.Dialled, f.DialledIPv4 = false, false
 }
 
 // IsUndialable reports whether other nodes are known not to get through.

@@ -115,6 +115,9 @@ func (m *Monitor) probe(ctx context.Context, others []netip.AddrPort, scope dht.
 		stable := m.config.Sockets.StableTwin(outside)
 		m.update(func(f *Findings) {
 			f.Probed, f.Witnesses, f.Outside, f.Reachable = true, scope, netip.AddrPortFrom(stable, port), slices.Contains(called, outside)
+			if scope == dht.Public && !f.Reachable {
+				f.Dialled, f.DialledIPv4 = false, false
+			}
 		})
 	}
 	return m.Findings()

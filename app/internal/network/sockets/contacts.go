@@ -22,16 +22,17 @@ func recalled(stored []index.Contact) []dht.Contact {
 // WidestContacts returns the contacts that are furthest away, in a random order, and
 // their scope. IPv4 comes first, as it is what NAT breaks.
 func (s *Sockets) WidestContacts() (addrs []netip.AddrPort, scope dht.Scope) {
+	scopeOf := scopesFromHere()
 	rank := func(addr netip.AddrPort) int {
 		if addr.Addr().Is4() {
-			return 2*int(dht.ScopeOf(addr.Addr())) + 1
+			return 2*int(scopeOf(addr.Addr())) + 1
 		}
-		return 2 * int(dht.ScopeOf(addr.Addr()))
+		return 2 * int(scopeOf(addr.Addr()))
 	}
 	for _, c := range s.DHT().Contacts() {
 		switch {
 		case len(addrs) == 0 || rank(c.Addr) > rank(addrs[0]):
-			addrs, scope = []netip.AddrPort{c.Addr}, dht.ScopeOf(c.Addr.Addr())
+			addrs, scope = []netip.AddrPort{c.Addr}, scopeOf(c.Addr.Addr())
 		case rank(c.Addr) == rank(addrs[0]):
 			addrs = append(addrs, c.Addr)
 		}
