@@ -8,8 +8,8 @@
 // Its parts are internal packages: wire (frames), peer (secure connections and
 // their limits), serve (uploads), ask (requests on one connection), pick (what
 // to ask of whom), swarm (one download), gather (k pieces of an item from a
-// scatter's boxes), box (what members of a group say to each other), health, and
-// reach (buddies, hole punching and relays).
+// scatter's boxes), box (what members of a group say to each other), health,
+// reach (buddies, TCP hole punching and relays), and tunnel (QUIC through a hole).
 //
 // It is meant for Shoal's node. Other programs are better served by package app.
 package transfer
