@@ -28,11 +28,15 @@ func newSuburb(t *trial, delay time.Duration) (s suburb, err error) {
 	return s, err
 }
 
-// install serves a node with the default settings, but for where it enters Mainline.
-func (s suburb) install(role string, host *lab.Host) (*rig.Node, error) {
+// install serves a node with the default settings, but for where it enters Mainline
+// and those given, in pairs of a name and a value.
+func (s suburb) install(role string, host *lab.Host, settings ...string) (*rig.Node, error) {
 	n := s.Node(role, host)
 	n.UseDefaults()
 	n.Setenv("mainline_routers", s.mainline.Routers())
+	for pair := range slices.Chunk(settings, 2) {
+		n.Setenv(pair[0], pair[1])
+	}
 	return n, n.Serve(s.ctx)
 }
 

@@ -49,6 +49,7 @@ var rows = []row{
 	{"idle", "an idle node with 1,000 shares among 50 nodes", idleNode},
 	{"call", "the first byte between two homes 100 ms apart, through Mainline", firstByte},
 	{"punched", "256 MiB over a punched path at 100 Mbit/s and 50 ms, beside TCP", punchedPath},
+	{"silent-mainline", "a group on one LAN, while Mainline does not answer", silentMainline},
 	{"idle-mainline", "an idle node behind NAT with 1,000 shares, on Mainline; takes 17 minutes", idleOnMainline},
 	{"limit-upload", "upload_limit, set and changed", rateLimit(uploadLimit)},
 	{"limit-download", "download_limit, set and changed", rateLimit(downloadLimit)},
