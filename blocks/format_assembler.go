@@ -79,6 +79,10 @@ func (a *Assembler) Manifest() (*Manifest, error) {
 	if len(m.body) != a.root.bodySize || len(times.Rest) != a.root.entries*timeSize {
 		return nil, errorOf(ErrMismatch, "parts of the manifest are missing")
 	}
+	for n := range pages { // an assembler may live as long as its manifest, so they share one copy
+		from, to := a.root.partRange(n)
+		a.parts[n] = m.body[from:to]
+	}
 	m.times = make([]int64, a.root.entries)
 	for i := range m.times {
 		m.times[i] = times.Int64()

@@ -3,6 +3,7 @@ package blocks
 import (
 	"encoding/binary"
 
+	"github.com/shoal/shoal/blocks/internal/chunk"
 	"github.com/shoal/shoal/blocks/internal/codec"
 	"github.com/shoal/shoal/blocks/internal/digest"
 )
@@ -70,10 +71,28 @@ func decodeRoot(data []byte) (root, error) {
 		int64(r.entries)*minEntrySize+int64(r.blocks)*blockRecordSize > int64(r.bodySize) {
 		return root{}, malformed("its header gives impossible sizes")
 	}
+	if err := r.checkCounts(); err != nil {
+		return root{}, err
+	}
 	for in.Rest != "" {
 		r.pages = append(r.pages, Hash([]byte(in.Take(len(Hash{})))))
 	}
 	return r, nil
+}
+
+// checkCounts refuses a root that describes more than any scan of so many entries
+// and bytes can give, before a page of its body is asked for.
+func (r root) checkCounts() error {
+	const maxEntrySize = minEntrySize + maxPath + 2 + maxPath // that of a symlink
+	switch {
+	case !r.folder && r.entries != 1:
+		return malformed("the share is marked as a single file, but lists %d entries", r.entries)
+	case int64(r.blocks) > min(r.size, int64(r.entries)+r.size/chunk.Min): // only a block that ends a file may be short
+		return malformed("it is cut into %d blocks, which is too many for %d bytes", r.blocks, r.size)
+	case int64(r.bodySize) > int64(r.entries)*maxEntrySize+int64(r.blocks)*blockRecordSize:
+		return malformed("it takes %d bytes, which is more than its entries and blocks can fill", r.bodySize)
+	}
+	return nil
 }
 
 func checkLimits(size int64, entries, bodySize int) error {
