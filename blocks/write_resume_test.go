@@ -178,10 +178,10 @@ func TestAnInterruptedStartLeavesNoNewPartialAndKeepsAnOldOne(t *testing.T) {
 }
 
 func TestReuseTakesOnlyWhatStillMatches(t *testing.T) {
-	a, b, c := noise(1, 1<<20), noise(2, 1<<20), noise(3, 1<<20)
+	a, b, c := wholeBlocks(t, 1), wholeBlocks(t, 2), wholeBlocks(t, 3)
 	mine := tree{"x": a, "y": b}.write(t, t.TempDir())
 	held, other := scan(t, mine), scanTree(t, tree{"z": c})
-	tree{"y": noise(9, 1<<20)}.write(t, mine)
+	tree{"y": noise(9, len(b))}.write(t, mine)
 	partial, _ := interrupted(t, other, into(t), 0)
 	files := tree{"a": a, "b": b, "c": c}
 	source, target := scanTree(t, files), into(t)

@@ -75,6 +75,9 @@ func (w *Writer) resume(ctx context.Context, needed []int) error {
 
 // Reuse copies the blocks that the writer lacks from another share on this
 // machine. It verifies each, so the source's files may have changed or gone.
+//
+// From a share with another ID it takes nothing that could be guessed: no block of
+// a salted share or of a file under 1 MiB, and no file's short last block.
 func (w *Writer) Reuse(ctx context.Context, source *Source) error {
 	return w.reuse(ctx, source.manifest, source.place)
 }
@@ -87,11 +90,29 @@ func (w *Writer) ReusePartial(ctx context.Context, m *Manifest, path string) err
 func (w *Writer) reuse(ctx context.Context, m *Manifest, from place) error {
 	var useful []int
 	for n, block := range m.blocks {
-		if w.lacks(block.Hash) {
+		if (m.id == w.manifest.id || !m.isGuessable(n)) && w.lacks(block.Hash) {
 			useful = append(useful, n)
 		}
 	}
 	return w.copyBlocks(ctx, m, from, useful)
+}
+
+// guessableUnder is the size under which a file's content is taken to be guessable.
+const guessableUnder = 1 << 20
+
+// isGuessable reports whether a stranger might find out what block n holds by listing
+// the hashes of many guesses in a share. To reuse the right one would give it away, even
+// if it were never served, since it would be the one block that is not asked for.
+func (m *Manifest) isGuessable(n int) bool {
+	if m.root.salt != "" || m.blocks[n].Size < chunk.Min {
+		return true
+	}
+	for s := range m.blockSpans(n) {
+		if m.entries[s.entry].Size < guessableUnder {
+			return true
+		}
+	}
+	return false
 }
 
 func (w *Writer) copyBlocks(ctx context.Context, m *Manifest, from place, list []int) error {
