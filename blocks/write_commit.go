@@ -43,8 +43,15 @@ func (w *Writer) Commit(ctx context.Context) error {
 	if w.merging {
 		return w.merge(ctx)
 	}
+	if err := w.partial.giveUsualMode(w.target.Executable); err != nil {
+		return err
+	}
 	w.partial.releaseForRename()
-	if err := disk.RenameNew(w.dir, w.partial.name, w.target.Name); errors.Is(err, fs.ErrExist) {
+	err := disk.RenameNew(w.dir, w.partial.name, w.target.Name)
+	if err != nil {
+		w.partial.makePrivate()
+	}
+	if errors.Is(err, fs.ErrExist) {
 		return &differsError{w.Path(), "appeared during the download"}
 	} else if err != nil {
 		return pathError("write", w.Path(), err)
@@ -58,9 +65,6 @@ func (w *Writer) makeSymlinksAndSetTimes() error {
 	p := w.partial
 	cursor := disk.NewCursor(p.top)
 	defer cursor.Close()
-	if !w.manifest.root.folder {
-		setExecutable(cursor, p.name, w.target.Executable)
-	}
 	// In reverse order, a folder's time is set after its symlinks have been made.
 	for i, e := range slices.Backward(w.manifest.entries) {
 		switch {
@@ -82,23 +86,6 @@ func (w *Writer) makeSymlinksAndSetTimes() error {
 		}
 	}
 	return nil
-}
-
-// setExecutable lets those who may read a file run it, or nobody. It is not an
-// error if the disk has no such bit.
-func setExecutable(cursor *disk.Cursor, path string, executable bool) {
-	if info, err := cursor.Lstat(path); err == nil && isExecutable(info) != executable {
-		setMode(cursor, path, info.Mode().Perm(), executable)
-	}
-}
-
-func setMode(cursor *disk.Cursor, path string, perm fs.FileMode, executable bool) {
-	if perm &^= 0o111; executable {
-		perm |= perm & 0o444 >> 2
-	}
-	if dir, name, err := cursor.Seek(path); err == nil {
-		_ = dir.Chmod(name, perm)
-	}
 }
 
 // sync makes the staged folders durable, and the staged files if asked.

@@ -35,6 +35,9 @@ func (w *Writer) compare(ctx context.Context) error {
 	if info.IsDir() != m.root.folder || !info.IsDir() && !info.Mode().IsRegular() {
 		return typeConflict(w.Path(), info)
 	}
+	if w.partial.isPlanted(info) {
+		return errorOf(ErrOccupied, "%s is another user's, in a folder that all may write to", w.Path())
+	}
 	w.intoEmptyFolder = info.IsDir() && isEmptyFolder(w.Path())
 	files := w.destination().files(m.entries)
 	defer files.close()

@@ -70,8 +70,11 @@ func (w *Writer) move(cursor *disk.Cursor, entry int, from, to string) error {
 	case kind == Folder:
 		return w.dir.Mkdir(to, 0o777)
 	case kind.IsFile() && err == nil && old.Mode().IsRegular():
-		// A file that its owner had made private stays so.
-		setMode(cursor, from, old.Mode().Perm(), w.executable(entry))
+		w.partial.inheritAccess(cursor, from, old, w.executable(entry))
+	case !w.manifest.root.folder: // the old copy has gone meanwhile
+		if err := w.partial.giveUsualMode(w.executable(entry)); err != nil {
+			return err
+		}
 	}
 	return w.dir.Rename(from, to)
 }

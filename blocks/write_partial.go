@@ -26,6 +26,10 @@ type partial struct {
 	staged   []bool
 	dir      *os.Root // holds the partial
 	name     string
+	// earlier describes what had the name before this download, and is nil if nothing did.
+	earlier fs.FileInfo
+	// usualFile describes a new file in dir, which it makes once to find out.
+	usualFile func() (fs.FileInfo, error)
 
 	// top is the partial folder or, for a single file, dir.
 	top     *os.Root
@@ -44,22 +48,43 @@ type partial struct {
 	disturbed atomic.Bool
 }
 
-// newPartial names the partial after the share and the choice of its entries, so
-// that downloads of different choices never take over each other's work.
+// maxPartialNames bounds the names that are tried for a partial.
+const maxPartialNames = 16
+
 func newPartial(w *Writer) *partial {
-	key := w.manifest.id.Key()
+	return &partial{
+		manifest: w.manifest, layout: w.layout, staged: w.staged, dir: w.dir,
+		usualFile: sync.OnceValues(func() (fs.FileInfo, error) { return probe(w.dir, false) }),
+		found:     make([]bool, len(w.staged)), stamps: make([]disk.Stamp, len(w.staged)),
+	}
+}
+
+// chooseName names the partial after the share and the choice of its entries, so
+// that downloads of different choices never take over each other's work. It passes
+// over a name that holds something which is not this user's alone.
+func (p *partial) chooseName(final string, wanted []bool) error {
+	key := p.manifest.id.Key()
 	choice := key[:]
-	for _, wanted := range w.wanted {
-		if choice = append(choice, 0); wanted {
+	for _, isWanted := range wanted {
+		if choice = append(choice, 0); isWanted {
 			choice[len(choice)-1] = 1
 		}
 	}
 	sum := blake3.Sum256(choice)
-	suffix := fmt.Sprintf(".%x%s", sum[:4], partialSuffix)
-	return &partial{
-		manifest: w.manifest, layout: w.layout, staged: w.staged, dir: w.dir, name: w.layout.rules.Shorten(w.target.Name, len(suffix)) + suffix,
-		found: make([]bool, len(w.staged)), stamps: make([]disk.Stamp, len(w.staged)),
+	for range maxPartialNames {
+		suffix := fmt.Sprintf(".%x%s", sum[:4], partialSuffix)
+		p.name = p.layout.rules.Shorten(final, len(suffix)) + suffix
+		info, err := p.dir.Lstat(p.name)
+		if err != nil {
+			return nil //nolint:nilerr // the name is free, or creating it says what is wrong
+		}
+		if p.isResumable(info) {
+			p.earlier = info
+			return nil
+		}
+		sum = blake3.Sum256(sum[:])
 	}
+	return errorOf(ErrOccupied, "%s is another user's or has other links, as has every name that the download could use", p.place().paths[0])
 }
 
 func (p *partial) place() place {
@@ -82,8 +107,8 @@ func (p *partial) writeError(entry int, err error) error {
 // for it to grow to that many bytes.
 func (p *partial) open(ctx context.Context, room int64) error {
 	full := p.place().paths[0]
-	info, err := p.dir.Lstat(p.name)
-	if p.resumed = err == nil; p.resumed {
+	info := p.earlier
+	if p.resumed = info != nil; p.resumed {
 		if info.IsDir() != p.manifest.root.folder || !info.IsDir() && !info.Mode().IsRegular() {
 			return errorOf(ErrOccupied, "%s is %s, and is in the way of the download", full, describeType(info))
 		}
@@ -113,9 +138,9 @@ func (p *partial) open(ctx context.Context, room int64) error {
 
 func (p *partial) create() error {
 	if p.manifest.root.folder {
-		return p.dir.Mkdir(p.name, 0o777)
+		return p.dir.Mkdir(p.name, 0o700)
 	}
-	file, err := p.dir.OpenFile(p.name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := p.dir.OpenFile(p.name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
@@ -140,11 +165,17 @@ func (p *partial) openAndLock() (err error) {
 }
 
 // takeOver continues an earlier download, and returns the disk space that it uses.
-// It deletes whatever is not a staged file or folder: that is unverified, and
-// would otherwise come to lie under the final name.
+// It deletes whatever is not a staged file or folder of this user's: that is unverified,
+// and would otherwise come to lie under the final name.
 func (p *partial) takeOver(ctx context.Context, info fs.FileInfo) (taken int64, err error) {
-	if err := p.openAndLock(); err != nil || !p.manifest.root.folder {
-		return disk.Allocated(info), err
+	if err := p.openAndLock(); err != nil {
+		return 0, err
+	}
+	if opened, err := p.lock.Stat(); err != nil || !os.SameFile(opened, info) {
+		return 0, p.disturbedError()
+	}
+	if p.makePrivate(); !p.manifest.root.folder {
+		return disk.Allocated(info), nil
 	}
 	entries := map[string]int{}
 	for i, staged := range p.staged {
@@ -154,12 +185,12 @@ func (p *partial) takeOver(ctx context.Context, info fs.FileInfo) (taken int64, 
 	}
 	full := p.place().paths[0]
 	err = walkRoot(ctx, p.top, "", func(dir *os.Root, path string, info fs.FileInfo) error {
-		if i, ok := entries[path]; ok {
+		if i, ok := entries[path]; ok && p.isResumable(info) {
 			if kind := p.manifest.entries[i].Kind; kind == Folder && info.IsDir() || kind.IsFile() && info.Mode().IsRegular() {
 				p.found[i], taken = true, taken+disk.Allocated(info)
 				return nil
 			}
-		} else if path == spareFile && len(p.spares) > 0 && info.Mode().IsRegular() {
+		} else if path == spareFile && len(p.spares) > 0 && info.Mode().IsRegular() && p.isResumable(info) {
 			return nil
 		}
 		if err := dir.RemoveAll(info.Name()); err != nil {

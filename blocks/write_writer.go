@@ -34,6 +34,7 @@ type Target struct {
 // Writer writes a share to disk. It works under a partial name beside the
 // destination, and keeps no state but those files: a later Writer hashes what
 // it finds there, so neither a crash nor a damaged partial can mislead it.
+// Until Commit, no other user can read or change the partial.
 //
 // Goroutines may call Put, Held, Bytes and Reader at the same time.
 type Writer struct {
@@ -124,6 +125,9 @@ func (w *Writer) plan() {
 }
 
 func (w *Writer) start(ctx context.Context) error {
+	if err := w.partial.chooseName(w.target.Name, w.wanted); err != nil {
+		return err
+	}
 	if _, err := w.dir.Lstat(w.target.Name); err == nil {
 		w.merging = true
 		if err := w.compare(ctx); err != nil {

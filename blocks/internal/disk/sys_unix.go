@@ -53,3 +53,12 @@ func SyncDir(top *os.Root, name string) error {
 func NoSymlinks(err error) bool {
 	return errors.Is(err, unix.EPERM) || errors.Is(err, unix.ENAMETOOLONG) || errors.Is(err, errors.ErrUnsupported)
 }
+
+// OwnerOf returns whose a file is.
+func OwnerOf(info fs.FileInfo) Owner {
+	stat := info.Sys().(*syscall.Stat_t)
+	return Owner{User: int(stat.Uid), Group: int(stat.Gid)}
+}
+
+// Links returns how many names a file has.
+func Links(info fs.FileInfo) int { return int(info.Sys().(*syscall.Stat_t).Nlink) }

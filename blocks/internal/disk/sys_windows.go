@@ -41,3 +41,9 @@ func SyncDir(*os.Root, string) error { return nil }
 // NoSymlinks reports whether err, from making a symlink, means that none can be
 // made. Windows has many ways to say so, as most users lack the privilege.
 func NoSymlinks(err error) bool { return err != nil }
+
+// OwnerOf returns the same for every file: its attributes name no owner.
+func OwnerOf(fs.FileInfo) Owner { return Owner{User: -1, Group: -1} }
+
+// Links returns 1: a file's attributes do not count its names.
+func Links(fs.FileInfo) int { return 1 }
