@@ -61,7 +61,7 @@ func (c *Core) sign(e record.Entry, withdrawn bool) *store.Held {
 		}
 	}
 	h.Fingerprint = h.Record.Fingerprint()
-	c.Store.Put(c.Now, h, peer.Source{})
+	c.put(h, peer.Source{})
 	return h
 }
 

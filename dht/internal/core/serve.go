@@ -51,9 +51,9 @@ func (c *Core) matches(h *store.Held, filter []byte) bool {
 }
 
 // CopyOf takes a second off for the journey, so that passing a record on
-// never extends its life.
+// never extends its life. A withdrawal may have more left than a datagram can say.
 func (c *Core) CopyOf(h *store.Held) wire.Copy {
-	return wire.Copy{Record: h.Record, Life: max(0, h.Expires-c.Now-time.Second)}
+	return wire.Copy{Record: h.Record, Life: max(0, min(h.Expires-c.Now, record.Life)-time.Second)}
 }
 
 // check decides whether to believe a record from a peer of that scope, and
@@ -85,9 +85,17 @@ func (c *Core) Keep(from peer.Addr, sent *wire.Copy, role store.Role) {
 		return
 	}
 	if scope, ok := c.check(&sent.Record, from.Scope()); ok {
-		c.Store.Put(c.Now, &store.Held{
+		c.put(&store.Held{
 			Record: sent.Record, Fingerprint: fingerprint, Role: role, Scope: scope,
 			Expires: c.Now + sent.Life, Confirmed: c.Now,
 		}, from.Subnet())
+	}
+}
+
+// put stores a record. A withdrawal stays until all that it cancels is too old
+// to be taken, whatever life it came with, or those could be sent again.
+func (c *Core) put(h *store.Held, from peer.Source) {
+	if c.Store.Put(c.Now, h, from) && h.Withdrawn && h.Role != store.Cached {
+		h.Expires = max(h.Expires, time.UnixMicro(h.Issued).Add(record.MaxSkew).Sub(c.Config.Epoch))
 	}
 }
