@@ -58,6 +58,7 @@ var rows = []row{
 	{"dead", "30 dead pointers and one live", deadPointers},
 	{"search", "200 queries among 10,000 public names on 30 nodes", search},
 	{"faulty", "a corrupting and a stalling holder beside an honest one", faultyHolders},
+	{"silent", "a fetch beside 1,500 connections that prove nothing", besideStrangers},
 	{"window", "the desktop app with 10,000 shares, idle and during a download", window},
 }
 

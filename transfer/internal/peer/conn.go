@@ -85,9 +85,13 @@ const (
 )
 
 // Admit marks the connection as one that has proved itself and is about key.
-// It lifts the deadline on the greeting.
+// It lifts the deadline on the greeting. If the cap leaves no room it closes
+// the connection, which the next read or write shows.
 func (c *Conn) Admit(key blocks.Key, flow Flow) {
 	c.key.Store(&key)
+	if !c.endpoint.slots.take(c) {
+		c.Close()
+	}
 	c.socket.flow.Store(uint32(flow))
 	c.SetReadTimeout(0)
 }

@@ -65,6 +65,9 @@ func (e *Endpoint) SetLimits(upload, download int64, connections int) {
 	e.slots.resize(connections)
 }
 
+// IsFull reports whether another connection would have to displace one.
+func (e *Endpoint) IsFull() bool { return e.slots.isFull() }
+
 // Traffic returns how many bytes the endpoint has uploaded and downloaded.
 func (e *Endpoint) Traffic() (sent, received int64) { return e.sent.Load(), e.received.Load() }
 

@@ -1,94 +1,136 @@
 package peer
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/shoal/shoal/transfer/lobby"
 )
 
-// When the cap is reached, a connection makes way for a new one after it has
-// been in one of these states for so long.
+// A connection is due to make way once it has been in one of these states for so long.
 const (
 	silentGrace   = 250 * time.Millisecond // has sent nothing at all
 	greetingGrace = 2 * time.Second        // has proved nothing
 	idleGrace     = 10 * time.Second       // is admitted and moves nothing
 )
 
-// slots holds the cap on connections. Those that only take up room are closed
-// first, so that strangers who never speak cannot shut out honest peers.
+// The lobby is as large as the cap, within these bounds, and one source may take a part of it.
+const (
+	minLobby    = 16
+	maxLobby    = 1024
+	sourceShare = 4
+)
+
+// slots holds the cap on connections. An inbound one stays in a lobby beside
+// the cap until it is admitted, so strangers take no room from honest peers.
 type slots struct {
+	lobby lobby.Lobby[unproved]
+
 	mu    sync.Mutex
 	limit int // 0 is none
-	conns map[*Conn]struct{}
+	conns map[*Conn]lobby.Source
 }
 
-// enter finds room for c. It waits while a greeting that is under way may yet
-// give up its place.
-func (s *slots) enter(c *Conn) bool {
-	for c.ctx.Err() == nil {
-		victim, entered, wait := s.try(c)
-		switch {
-		case entered:
-			return true
-		case victim != nil:
-			victim.Close()
-		case wait:
-			time.Sleep(silentGrace / 10)
-		default:
-			return false
-		}
+// unproved is a connection in the lobby.
+type unproved struct{ *Conn }
+
+func (u unproved) Due() time.Time {
+	if u.socket.active.Load() == 0 {
+		return u.opened.Add(silentGrace)
 	}
-	return false
+	return u.opened.Add(greetingGrace)
 }
 
-func (s *slots) try(c *Conn) (victim *Conn, entered, wait bool) {
+// enter finds room for a new connection, without waiting.
+func (s *slots) enter(c *Conn) bool {
+	if !c.inbound {
+		return s.take(c)
+	}
+	s.mu.Lock()
+	total := min(max(cmp.Or(s.limit, maxLobby), minLobby), maxLobby)
+	s.mu.Unlock()
+	bounds := lobby.Bounds{Total: total, PerSource: max(total/sourceShare, minLobby)}
+	for _, displaced := range s.lobby.Enter(unproved{c}, c.Remote().Addr(), bounds) {
+		displaced.Close()
+	}
+	return c.ctx.Err() == nil
+}
+
+// take gives c a place under the cap, unless it has one.
+func (s *slots) take(c *Conn) bool {
+	source := lobby.SourceOf(c.Remote().Addr())
+	for {
+		victim, taken := s.try(c, source)
+		if victim == nil {
+			s.lobby.Leave(unproved{c})
+			return taken
+		}
+		victim.Close()
+	}
+}
+
+func (s *slots) try(c *Conn, source lobby.Source) (victim *Conn, taken bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if _, taken = s.conns[c]; taken || c.ctx.Err() != nil {
+		return nil, taken
+	}
 	if s.limit == 0 || len(s.conns) < s.limit {
 		if s.conns == nil {
-			s.conns = map[*Conn]struct{}{}
+			s.conns = map[*Conn]lobby.Source{}
 		}
-		s.conns[c] = struct{}{}
-		return nil, true, false
+		s.conns[c] = source
+		return nil, true
 	}
-	victim, overdue, outbound := s.mostOverdue()
-	// Fetchers may not take all the room: this node's own downloads get up to half.
-	if victim != nil && (overdue >= 0 || !c.inbound && outbound < (s.limit+1)/2) {
-		return victim, false, false
+	outbound, bySource := 0, map[lobby.Source]int{}
+	for other, from := range s.conns {
+		if other.inbound {
+			bySource[from]++
+		} else {
+			outbound++
+		}
 	}
-	return nil, false, victim != nil && victim.Flow() == 0
+	switch idlest := s.idlest(anySource); {
+	case idlest == nil:
+		return nil, false
+	case time.Since(time.Unix(0, idlest.socket.active.Load())) >= idleGrace:
+		return idlest, false
+	case !c.inbound && outbound < (s.limit+1)/2: // this node's own downloads get up to half
+		return idlest, false
+	case !c.inbound:
+		return nil, false
+	}
+	// No source keeps the cap to itself. With a lead of only one, the two would take turns for ever.
+	most := slices.Max(slices.Collect(maps.Values(bySource)))
+	return s.idlest(func(from lobby.Source) bool { return bySource[from] == most && most > bySource[source]+1 }), false
 }
 
-// mostOverdue returns the inbound connection that is furthest past its grace,
-// or nearest to its end, and counts the outbound ones.
-func (s *slots) mostOverdue() (worst *Conn, overdue time.Duration, outbound int) {
-	now := time.Now()
-	for c := range s.conns {
-		if !c.inbound {
-			outbound++
-			continue
-		}
-		var late time.Duration
-		switch active := c.socket.active.Load(); {
-		case active == 0:
-			late = now.Sub(c.opened) - silentGrace
-		case c.Flow() == 0:
-			late = now.Sub(c.opened) - greetingGrace
-		default:
-			late = now.Sub(time.Unix(0, active)) - idleGrace
-		}
-		if worst == nil || late > overdue {
-			worst, overdue = c, late
+func anySource(lobby.Source) bool { return true }
+
+// idlest returns the inbound connection from one of these sources that has moved nothing for longest.
+func (s *slots) idlest(among func(lobby.Source) bool) (idlest *Conn) {
+	for c, from := range s.conns {
+		if c.inbound && among(from) && (idlest == nil || c.socket.active.Load() < idlest.socket.active.Load()) {
+			idlest = c
 		}
 	}
-	return worst, overdue, outbound
+	return idlest
 }
 
 func (s *slots) leave(c *Conn) {
+	s.lobby.Leave(unproved{c})
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.conns, c)
+}
+
+func (s *slots) isFull() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.limit > 0 && len(s.conns) >= s.limit
 }
 
 // resize sets the cap, and closes inbound connections until it holds.
@@ -96,7 +138,7 @@ func (s *slots) resize(limit int) {
 	for {
 		s.mu.Lock()
 		s.limit = limit
-		victim, _, _ := s.mostOverdue()
+		victim := s.idlest(anySource)
 		over := limit > 0 && len(s.conns) > limit
 		s.mu.Unlock()
 		if !over || victim == nil {
@@ -106,7 +148,11 @@ func (s *slots) resize(limit int) {
 	}
 }
 
+// closeAll starts with the lobby, since connections move from there under the cap.
 func (s *slots) closeAll() {
+	for _, c := range s.lobby.Guests() {
+		c.Close()
+	}
 	s.mu.Lock()
 	all := slices.Collect(maps.Keys(s.conns))
 	s.mu.Unlock()

@@ -9,14 +9,15 @@ import (
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/transfer/internal/peer"
 	"github.com/shoal/shoal/transfer/internal/wire"
+	"github.com/shoal/shoal/transfer/lobby"
 )
 
 const (
-	// A buddy takes so many friends in all, so many from one address, and so many
+	// A buddy takes so many friends in all, so many from one source, and so many
 	// calls at a time for each.
-	maxFriends        = 64
-	maxFriendsPerAddr = 8
-	maxCalls          = 16
+	maxFriends          = 64
+	maxFriendsPerSource = 8
+	maxCalls            = 16
 
 	// keepAlive holds a router's mapping open, and shows soon when it has changed.
 	keepAlive  = 15 * time.Second
@@ -40,6 +41,8 @@ type answer struct {
 	conn     *peer.Conn
 	approach wire.Approach
 }
+
+func sourceOf(conn *peer.Conn) lobby.Source { return lobby.SourceOf(conn.Remote().Addr()) }
 
 // host keeps a friend for as long as its connection lasts.
 func (b *buddy) host(conn *peer.Conn) error {
@@ -71,11 +74,11 @@ func (b *buddy) add(f *friend) bool {
 	}
 	neighbours := 0
 	for _, other := range b.friends {
-		if other.conn.Remote().Addr() == f.conn.Remote().Addr() {
+		if sourceOf(other.conn) == sourceOf(f.conn) {
 			neighbours++
 		}
 	}
-	if len(b.friends) == maxFriends || neighbours == maxFriendsPerAddr {
+	if len(b.friends) == maxFriends || neighbours == maxFriendsPerSource {
 		return false
 	}
 	if b.friends == nil {

@@ -3,6 +3,7 @@ package reach
 import (
 	"context"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -51,7 +52,14 @@ func (r *Reach) Befriend(ctx context.Context, addr netip.AddrPort, accepted func
 		kind, err := conn.Frames.Next()
 		if err == nil && kind == wire.TypeCalled && calls.Allow() {
 			err = wire.Handle(conn.Frames, func(m wire.Called) error {
-				r.serving.Go(func() { r.answer(addr, m.Token) })
+				select {
+				case r.answering <- struct{}{}:
+					r.serving.Go(func() {
+						defer func() { <-r.answering }()
+						r.answer(addr, m.Token)
+					})
+				default: // each call holds several sockets for some seconds
+				}
 				return nil
 			})
 		}
@@ -91,7 +99,9 @@ func (r *Reach) answer(buddy netip.AddrPort, token []byte) {
 
 // callBack dials the caller, if it can be dialled.
 func (l ladder) callBack(ctx context.Context) *peer.Conn {
-	addrs := dialable(l.theirs.addrs, l.theirs.seen, l.mine.seen)
+	offered := dialable(l.theirs.addrs, l.theirs.seen, l.mine.seen)
+	// That both are behind one router is only the buddy's word, which must not lead into the LAN.
+	addrs := slices.DeleteFunc(slices.Clone(offered), func(addr netip.AddrPort) bool { return !l.Near(l.buddy.Remote().Addr(), addr.Addr()) })
 	ctx, cancel := context.WithTimeout(ctx, callBackWait)
 	defer cancel()
 	conn := peer.First(ctx, l.ctx, len(addrs), func(life context.Context, i int) *peer.Conn {
@@ -100,6 +110,8 @@ func (l ladder) callBack(ctx context.Context) *peer.Conn {
 	if conn != nil {
 		conn.MarkCallback()
 		_ = conn.Send(wire.CallBack{Token: l.token}) // a failure shows in the serving
+	} else if len(offered) > 0 {
+		<-ctx.Done() // the caller waits so long, and a punch needs both at once
 	}
 	return conn
 }

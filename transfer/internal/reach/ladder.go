@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/netip"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/shoal/shoal/blocks"
@@ -66,9 +67,9 @@ func (r *Reach) newLadder(ctx context.Context, buddy netip.AddrPort, message fun
 	}, nil
 }
 
-// dialable returns the caller's addresses that are worth a call back: the one at
-// which it has been seen or, if both sides are behind one router, any. So nobody
-// can aim a node at a third party.
+// dialable returns the caller's addresses at which it expects a call back: the one at
+// which it has been seen or, if both sides are behind one router, a private one. So no
+// caller can aim a node at a third party.
 func dialable(addrs []netip.AddrPort, caller, called netip.AddrPort) []netip.AddrPort {
 	return slices.DeleteFunc(slices.Clone(addrs), func(addr netip.AddrPort) bool {
 		return addr.Addr() != caller.Addr() && (caller.Addr() != called.Addr() || !addr.Addr().IsPrivate())
@@ -143,9 +144,12 @@ func (l ladder) relays() []netip.AddrPort {
 	return slices.Compact(all)
 }
 
+// throughRelays returns when each relay has given a connection or failed.
 func (l ladder) throughRelays(life context.Context, serve func(*peer.Conn)) {
+	var trying sync.WaitGroup
+	defer trying.Wait()
 	for _, relay := range l.relays() {
-		l.serving.Go(func() {
+		trying.Go(func() {
 			if conn := l.throughRelay(life, relay); conn != nil {
 				serve(conn)
 			}

@@ -4,15 +4,19 @@ import (
 	"cmp"
 	"context"
 	"net/netip"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/shoal/shoal/transfer/internal/ask"
 	"github.com/shoal/shoal/transfer/internal/peer"
 	"github.com/shoal/shoal/transfer/internal/wire"
+	"github.com/shoal/shoal/transfer/lobby"
 )
 
 const (
-	maxProbes = 16
+	maxProbes          = 16
+	maxProbesPerSource = 8
 	// callBackWait is how long a call back may take. A router drops it in silence.
 	callBackWait = 2 * time.Second
 )
@@ -48,14 +52,42 @@ func (r *Reach) Probe(ctx context.Context, other netip.AddrPort, port uint16) (o
 	return outside, false, cmp.Or(err, wire.ErrProtocol)
 }
 
+// probes bounds the calls back that are under way.
+type probes struct {
+	mu     sync.Mutex
+	askers []lobby.Source
+}
+
+func (p *probes) start(asker lobby.Source) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	same := 0
+	for _, other := range p.askers {
+		if other == asker {
+			same++
+		}
+	}
+	if len(p.askers) == maxProbes || same == maxProbesPerSource {
+		return false
+	}
+	p.askers = append(p.askers, asker)
+	return true
+}
+
+func (p *probes) end(asker lobby.Source) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	i := slices.Index(p.askers, asker)
+	p.askers = slices.Delete(p.askers, i, i+1)
+}
+
 // probed calls back, and only to the address that the request has come from.
 func (r *Reach) probed(conn *peer.Conn, m wire.Probe) error {
-	select {
-	case r.probes <- struct{}{}:
-		defer func() { <-r.probes }()
-	default:
+	// A stranger's probe is not worth the place of an upload.
+	if r.Endpoint.IsFull() || !r.probes.start(sourceOf(conn)) {
 		return wire.NoRoom
 	}
+	defer r.probes.end(sourceOf(conn))
 	ctx, cancel := context.WithTimeout(conn.Context(), callBackWait)
 	defer cancel()
 	back, err := r.Endpoint.Dial(ctx, peer.Route{Addr: netip.AddrPortFrom(conn.Remote().Addr(), m.Port)})

@@ -45,9 +45,10 @@ type Config struct {
 type Reach struct {
 	Config
 	// ctx bounds what is served for a call, which outlives the tie to the buddy.
-	ctx     context.Context
-	serving sync.WaitGroup
-	probes  chan struct{} // a place for each call back that is made for a probe
+	ctx       context.Context
+	serving   sync.WaitGroup
+	answering chan struct{} // a place for each call that this node is taking
+	probes    probes
 
 	callbacks waiting[*peer.Conn]
 	buddy     buddy
@@ -56,7 +57,7 @@ type Reach struct {
 
 // New returns a Reach that serves until ctx ends, and has the endpoint dial through it.
 func New(ctx context.Context, config Config) *Reach {
-	r := &Reach{Config: config, ctx: ctx, probes: make(chan struct{}, maxProbes)}
+	r := &Reach{Config: config, ctx: ctx, answering: make(chan struct{}, maxCalls)}
 	config.Endpoint.SetIndirect(r.call)
 	return r
 }

@@ -4,13 +4,13 @@ import (
 	"bytes"
 	"context"
 	"crypto/ed25519"
-	"net/netip"
 	"sync"
 	"time"
 
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/transfer/internal/peer"
 	"github.com/shoal/shoal/transfer/internal/wire"
+	"github.com/shoal/shoal/transfer/lobby"
 )
 
 const (
@@ -18,8 +18,8 @@ const (
 	meetWait = 5 * time.Second
 	// relayIdle ends a stream that carries nothing in either direction.
 	relayIdle = 3 * time.Minute
-	// No one address takes more than this part of a relay's streams.
-	addrShare = 4
+	// No one source takes more than this part of a relay's streams.
+	sourceShare = 4
 )
 
 // RelayLimits say what a node carries for others.
@@ -36,10 +36,10 @@ type relay struct {
 	guests   waiting[guest]
 	throttle peer.Throttle
 
-	mu      sync.Mutex
-	limits  RelayLimits
-	streams int
-	byAddr  map[netip.Addr]int
+	mu       sync.Mutex
+	limits   RelayLimits
+	streams  int
+	bySource map[lobby.Source]int
 }
 
 type guest struct {
@@ -97,7 +97,7 @@ func (r *relay) join(a, b guest) error {
 		return wire.NotHere
 	}
 	forMember := a.isMember || b.isMember
-	leave, err := r.enter(forMember, a.conn.Remote().Addr(), b.conn.Remote().Addr())
+	leave, err := r.enter(forMember, sourceOf(a.conn), sourceOf(b.conn))
 	if err != nil {
 		return err
 	}
@@ -144,26 +144,26 @@ func pass(ctx context.Context, from, to *peer.Conn, throttle *peer.Throttle, mov
 	}
 }
 
-// enter counts a stream between two addresses, if the limits allow it.
-func (r *relay) enter(forMember bool, addrs ...netip.Addr) (leave func(), err error) {
+// enter counts a stream between two sources, if the limits allow it.
+func (r *relay) enter(forMember bool, sources ...lobby.Source) (leave func(), err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !r.limits.Open && !forMember {
 		return nil, wire.NoRelay
 	}
-	for _, addr := range addrs {
-		if r.streams >= r.limits.Streams || !forMember && r.byAddr[addr] >= max(r.limits.Streams/addrShare, 1) {
+	for _, source := range sources {
+		if r.streams >= r.limits.Streams || !forMember && r.bySource[source] >= max(r.limits.Streams/sourceShare, 1) {
 			return nil, wire.NoRoom
 		}
 	}
-	if r.byAddr == nil {
-		r.byAddr = map[netip.Addr]int{}
+	if r.bySource == nil {
+		r.bySource = map[lobby.Source]int{}
 	}
 	count := func(by int) {
 		r.streams += by
-		for _, addr := range addrs {
-			if r.byAddr[addr] += by; r.byAddr[addr] == 0 {
-				delete(r.byAddr, addr)
+		for _, source := range sources {
+			if r.bySource[source] += by; r.bySource[source] == 0 {
+				delete(r.bySource, source)
 			}
 		}
 	}

@@ -60,6 +60,10 @@ func (s *Server) Handle(conn *peer.Conn) error {
 		return conn.Send(wire.Refused{Reason: wire.NotHere})
 	}
 	key := blocks.KeyOf(open.Share)
+	// Anyone can prove a key of their own making, which earns no place under the cap.
+	if !s.has(open.Share) {
+		return conn.Send(wire.Refused{Reason: wire.NotHere})
+	}
 	// Admitting before the lookup lets Drop find a connection that races with it.
 	conn.Admit(key, peer.Upload)
 	held := s.shardsOf(open.Share)
@@ -86,6 +90,15 @@ func (s *Server) Handle(conn *peer.Conn) error {
 	s.addFetcher(key, upload)
 	defer s.removeFetcher(key, upload)
 	return upload.Run()
+}
+
+// has reports whether the node holds anything of a share.
+func (s *Server) has(share ed25519.PublicKey) bool {
+	key := blocks.KeyOf(share)
+	s.mu.Lock()
+	partial := s.partials[key]
+	s.mu.Unlock()
+	return partial != nil || s.library.Source(key) != nil || len(s.shardsOf(share)) > 0
 }
 
 func (s *Server) itemsOf(key blocks.Key) *shareItems {
