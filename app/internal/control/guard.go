@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/visitors"
 )
 
 // guard turns away web pages, which can reach loopback directly or under a name
@@ -23,6 +24,7 @@ func guard(token string, next http.Handler) http.Handler {
 			w.Header().Set("WWW-Authenticate", "Bearer")
 			refuse(w, http.StatusUnauthorized, "the token is missing or wrong; the node keeps it in control.json in its home")
 		default:
+			visitors.Admit(r)
 			next.ServeHTTP(w, r)
 		}
 	})

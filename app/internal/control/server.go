@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/visitors"
 )
 
 // Node is what the API controls.
@@ -113,6 +114,7 @@ func (s *Server) Serve(ctx context.Context, cfg Config) error {
 		IdleTimeout:       time.Minute,
 		MaxHeaderBytes:    16 << 10,
 	}
+	visitors.Bound(server)
 	var failure error
 	var running sync.WaitGroup
 	running.Go(func() {

@@ -14,6 +14,7 @@ import (
 	"path"
 	"strings"
 
+	"github.com/shoal/shoal/app/internal/visitors"
 	"github.com/shoal/shoal/blocks"
 )
 
@@ -72,23 +73,33 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "There is nothing here. If you were given a link, it may be cut short or mistyped.", http.StatusNotFound)
 		return
 	}
-	select {
-	case g.places <- struct{}{}:
-		defer func() { <-g.places }()
-	default:
-		unavailable(w, "The gateway is busy. Try again in a moment.")
-		return
-	}
 	v := visit{w: w, r: r, log: g.log.With("key", link.ID.Key())}
 	switch v.Share, err = g.open(r.Context(), link.ID); {
 	case errors.Is(err, ErrNotHeld):
 		http.Error(w, "This gateway does not hold that share. It may have been removed.", http.StatusNotFound)
 	case err != nil:
 		v.fail(err)
+	default:
+		g.answer(v, token, inside, hasSlash)
+	}
+}
+
+// answer takes a place only now that the share is found, so made-up tokens take none.
+func (g *gateway) answer(v visit, token, inside string, hasSlash bool) {
+	select {
+	case g.places <- struct{}{}:
+		defer func() { <-g.places }()
+	default:
+		unavailable(v.w, "The gateway is busy. Try again in a moment.")
+		return
+	}
+	dismiss := visitors.Admit(v.r)
+	defer dismiss()
+	switch {
 	case !v.Manifest.IsFolder() && !strings.Contains(inside, "/"):
 		v.file(0, v.topName(inside)) // what follows the token is the link's label
 	case !hasSlash:
-		redirect(w, url.PathEscape(token)+"/", r.URL.RawQuery)
+		redirect(v.w, url.PathEscape(token)+"/", v.r.URL.RawQuery)
 	default:
 		v.entry(inside)
 	}

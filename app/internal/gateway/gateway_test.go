@@ -76,3 +76,25 @@ func TestRequestsBeyondTheLimitAreTurnedAway(t *testing.T) {
 		}
 	})
 }
+
+func TestMadeUpTokensKeepNoShareFromBeingServed(t *testing.T) {
+	m := fixture.File(t, "").Manifest()
+	synctest.Test(t, func(t *testing.T) {
+		boxesAnswer := make(chan struct{})
+		defer close(boxesAnswer)
+		gateway := New(func(_ context.Context, id blocks.ID) (Share, error) {
+			if id != m.ID() {
+				<-boxesAnswer
+				return Share{}, ErrNotHeld
+			}
+			return Share{Manifest: m, Read: func(context.Context, int, int64, int64, io.Writer) error { return nil }}, nil
+		}, fixture.Log)
+		for i := range byte(100) {
+			go get(gateway, blocks.ID{i}, "")
+		}
+		synctest.Wait()
+		if status := get(gateway, m.ID(), "").Code; status != http.StatusOK {
+			t.Errorf("a share that is held gets %d", status)
+		}
+	})
+}

@@ -3,6 +3,7 @@
 package holdings
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -25,8 +26,8 @@ const (
 	// A player asks for many ranges in a row, so what the boxes have said is kept for a while.
 	keepScatteredFor = time.Minute
 	keepScattered    = 8
-	// maxSurveys bounds the work for the boxes that made-up tokens can cause.
-	maxSurveys = 4
+	// maxLoads bounds the manifests that are read from the boxes at a time.
+	maxLoads = 8
 )
 
 // scattered is a share of which the group's boxes hold shards.
@@ -52,7 +53,8 @@ type Config struct {
 
 type holdings struct {
 	Config
-	surveys chan struct{} // holds a token for each survey under way
+	surveys *surveys
+	loads   chan struct{} // holds a token for each manifest that is being read
 
 	mu     sync.Mutex
 	recent []scattered
@@ -60,7 +62,7 @@ type holdings struct {
 
 // Opener returns what the browser gateway may serve.
 func Opener(config Config) gateway.Opener {
-	return (&holdings{Config: config, surveys: make(chan struct{}, maxSurveys)}).open
+	return (&holdings{Config: config, surveys: newSurveys(config.askBoxes), loads: make(chan struct{}, maxLoads)}).open
 }
 
 func (h *holdings) open(ctx context.Context, id blocks.ID) (share gateway.Share, err error) {
@@ -102,12 +104,29 @@ func (h *holdings) read(ctx context.Context, wanted stream.Range, out io.Writer)
 }
 
 func (h *holdings) onBoxes(ctx context.Context, id blocks.ID) (scattered, error) {
+	if h.Group.MemberKey() == nil {
+		return scattered{}, gateway.ErrNotHeld
+	}
 	if known, ok := h.recall(id); ok {
 		return known, nil
 	}
-	found, err := h.survey(ctx, id.Key())
-	if err != nil {
-		return found, err
+	boxes, err := h.surveys.boxesOf(ctx, id.Key())
+	if err != nil || len(boxes) == 0 {
+		return scattered{}, cmp.Or(err, gateway.ErrNotHeld)
+	}
+	return h.load(ctx, id, scattered{boxes: boxes})
+}
+
+// load reads the manifest from the boxes that were found, unless another request has done so meanwhile.
+func (h *holdings) load(ctx context.Context, id blocks.ID, found scattered) (_ scattered, err error) {
+	select {
+	case h.loads <- struct{}{}:
+		defer func() { <-h.loads }()
+	case <-ctx.Done():
+		return found, ctx.Err()
+	}
+	if known, ok := h.recall(id); ok {
+		return known, nil
 	}
 	swarm := h.Transfer.Download(ctx, id, found.find, gatewayTimeout)
 	defer swarm.Close()
@@ -129,27 +148,4 @@ func (h *holdings) recall(id blocks.ID) (scattered, bool) {
 		return h.recent[i], true
 	}
 	return scattered{}, false
-}
-
-// survey asks the group's boxes, and nobody else, for shards under a key.
-func (h *holdings) survey(ctx context.Context, key blocks.Key) (found scattered, err error) {
-	if h.Group.MemberKey() == nil {
-		return found, gateway.ErrNotHeld
-	}
-	select {
-	case h.surveys <- struct{}{}:
-		defer func() { <-h.surveys }()
-	case <-ctx.Done():
-		return found, ctx.Err()
-	}
-	members, err := h.Group.Visit(ctx, group.Survey(&key))
-	for _, m := range members {
-		if slices.ContainsFunc(m.Held, transfer.Held.Whole) {
-			found.boxes = append(found.boxes, m.Route)
-		}
-	}
-	if err == nil && len(found.boxes) == 0 {
-		err = gateway.ErrNotHeld
-	}
-	return found, err
 }

@@ -10,12 +10,9 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/visitors"
 )
-
-const maxVisitors = 512
 
 // site is a web server at the address that a setting gives, if it gives one.
 type site struct {
@@ -56,8 +53,9 @@ func (s *site) moveTo(address string) error {
 		ReadTimeout: 10 * time.Second, IdleTimeout: 30 * time.Second, WriteTimeout: 2 * time.Minute, MaxHeaderBytes: 32 << 10,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
 	}
+	visitors.Bound(server)
 	var serving sync.WaitGroup
-	serving.Go(func() { _ = server.Serve(netutil.LimitListener(listener, maxVisitors)) }) // it ends only through Close
+	serving.Go(func() { _ = server.Serve(listener) }) // it ends only through Close
 	s.wanted, s.bound, s.stop = address, listener.Addr().String(), func() {
 		end()
 		_ = server.Close() // it has one listener, which is open
