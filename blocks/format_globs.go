@@ -90,3 +90,14 @@ func (m *Manifest) Select(only Globs, name string) ([]bool, error) {
 	}
 	return marked, nil
 }
+
+// Unmatched returns the globs that pick nothing. A single file is matched by name.
+func (m *Manifest) Unmatched(globs Globs, name string) Globs {
+	return slices.DeleteFunc(slices.Clone(globs), func(glob string) bool {
+		one := Globs{glob}
+		if !m.root.folder {
+			return one.match(name)
+		}
+		return slices.ContainsFunc(m.entries, func(e Entry) bool { return one.match(e.Path) })
+	})
+}

@@ -7,7 +7,8 @@ import (
 
 // ScanOptions adjust Scan. The zero value takes everything.
 type ScanOptions struct {
-	// Exclude leaves out the entries that match.
+	// Exclude leaves out the entries that match. A glob may also begin with one of
+	// the scanned paths, or with its last names.
 	Exclude Globs
 	// Omit names files and folders to leave out and report, wherever they turn up.
 	Omit []string
@@ -28,13 +29,14 @@ func Scan(ctx context.Context, paths []string, options ScanOptions) (*Source, []
 	if err := options.Exclude.Check(); err != nil {
 		return nil, nil, err
 	}
+	exclude := newExclusions(options.Exclude, paths)
 	paths, err := realPaths(paths)
 	if err != nil {
 		return nil, nil, err
 	}
 	var last *hasher
 	for round := 1; ; round++ {
-		w, err := walk(ctx, paths, options)
+		w, err := walk(ctx, paths, exclude, options.Omit)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -17,7 +17,7 @@ type Skipped struct{ Path, Reason string }
 
 // walker lists what lies under a share's paths, in path order.
 type walker struct {
-	exclude Globs
+	exclude exclusions
 	omit    []fs.FileInfo
 
 	folder     bool
@@ -25,6 +25,7 @@ type walker struct {
 	entries    []Entry
 	stamps     []disk.Stamp
 	skipped    []Skipped
+	excluded   []string
 	size       int64
 }
 
@@ -55,9 +56,9 @@ func realPaths(paths []string) ([]string, error) {
 	return resolved, nil
 }
 
-func walk(ctx context.Context, paths []string, options ScanOptions) (*walker, error) {
-	w := &walker{exclude: options.Exclude, folder: true}
-	for _, path := range options.Omit {
+func walk(ctx context.Context, paths []string, exclude exclusions, omit []string) (*walker, error) {
+	w := &walker{exclude: exclude, folder: true}
+	for _, path := range omit {
 		if info, err := os.Stat(path); err == nil {
 			w.omit = append(w.omit, info)
 		}
@@ -91,7 +92,8 @@ func walk(ctx context.Context, paths []string, options ScanOptions) (*walker, er
 // parent, or nil for one of the share's own paths.
 func (w *walker) visit(ctx context.Context, parent *os.Root, full, path string, info fs.FileInfo) error {
 	switch {
-	case w.exclude.match(path):
+	case w.exclude.leaveOut(path):
+		w.excluded = append(w.excluded, path)
 	case strings.HasSuffix(path, partialSuffix):
 		w.skipped = append(w.skipped, Skipped{path, "an unfinished download"})
 	case w.omitted(info):

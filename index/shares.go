@@ -26,6 +26,8 @@ type Offer struct {
 	// Exclude and Salted are only remembered, for sharing the same paths again.
 	Exclude []string
 	Salted  bool
+	// Suspended keeps the share from being served.
+	Suspended bool
 }
 
 // Share describes a share without its manifest.
@@ -60,11 +62,15 @@ func (x *Index) PutShare(source *blocks.Source, offer Offer) error {
 		if err != nil {
 			return err
 		}
-		_, err = tx.Exec(`INSERT INTO shares VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, 0, ?8, ?9)
-			ON CONFLICT DO UPDATE SET name = ?2, paths = ?3, executable = ?4, partial = ?5, condition = ?6, expires = ?7, excluded = ?8, salted = ?9`,
+		_, err = tx.Exec(`INSERT INTO shares VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, 0, ?8, ?9, ?10)
+			ON CONFLICT DO UPDATE SET name = ?2, paths = ?3, executable = ?4, partial = ?5, condition = ?6, expires = ?7, excluded = ?8, salted = ?9, suspended = ?10`,
 			ref, []byte(offer.Name), joinPaths(source), source.Executable(), source.Held() != nil, Intact, millis(offer.Expires),
-			[]byte(strings.Join(offer.Exclude, "\x00")), offer.Salted)
+			[]byte(strings.Join(offer.Exclude, "\x00")), offer.Salted, offer.Suspended)
 		if err != nil {
+			return err
+		}
+		key := source.Manifest().ID().Key()
+		if _, err = tx.Exec("DELETE FROM ended_links WHERE key = ?", key[:]); err != nil {
 			return err
 		}
 		if _, err = tx.Exec("INSERT OR REPLACE INTO sources VALUES (?, ?, ?)", ref, joinPaths(source), source.State()); err != nil {
@@ -102,12 +108,14 @@ func (x *Index) Restamp(source *blocks.Source) error {
 
 // DeleteShare forgets a share.
 func (x *Index) DeleteShare(id blocks.ID) error {
-	return x.forget(func(tx *sql.Tx) error {
-		if _, err := tx.Exec("DELETE FROM shares"+byID, id[:]); err != nil {
-			return err
-		}
-		return release(tx, id)
-	})
+	return x.forget(func(tx *sql.Tx) error { return deleteShare(tx, id) })
+}
+
+func deleteShare(tx *sql.Tx, id blocks.ID) error {
+	if _, err := tx.Exec("DELETE FROM shares"+byID, id[:]); err != nil {
+		return err
+	}
+	return release(tx, id)
 }
 
 // Source loads the share under a content key.
@@ -154,13 +162,13 @@ func (x *Index) Places() ([]string, error) {
 func (x *Index) shares(where string, args ...any) ([]Share, error) {
 	return collect(x, func(rows *sql.Rows) (s Share, err error) {
 		var paths, excluded string
-		err = rows.Scan(fixed(s.ID[:]), fixed(s.Key[:]), &s.Size, &s.Files, &s.Folder, &s.Public, &s.Name, &paths, &s.Executable, &s.Partial, &s.Condition, moment{&s.Expires}, &s.Sent, &excluded, &s.Salted)
+		err = rows.Scan(fixed(s.ID[:]), fixed(s.Key[:]), &s.Size, &s.Files, &s.Folder, &s.Public, &s.Name, &paths, &s.Executable, &s.Partial, &s.Condition, moment{&s.Expires}, &s.Sent, &excluded, &s.Salted, &s.Suspended)
 		if s.Paths = strings.Split(paths, "\x00"); excluded != "" {
 			s.Exclude = strings.Split(excluded, "\x00")
 		}
 		return s, err
 	}, `SELECT id, key, size, files, folder, EXISTS (SELECT 1 FROM listings WHERE listings.manifest = ref),
-		name, paths, executable, partial, condition, expires, sent, excluded, salted
+		name, paths, executable, partial, condition, expires, sent, excluded, salted, suspended
 		FROM shares JOIN manifests ON manifest = ref `+where, args...)
 }
 

@@ -66,9 +66,9 @@ func (c *Client) Verify(ctx context.Context, share string, progress func(Progres
 }
 
 // Remove stops serving a share, frees its shards, and leaves its files alone. The share is named
-// by a link, an ID, or the unique start of its ID or name.
+// by a link, an ID, or the unique start of its ID or name, within the limits of RemoveRequest.
 func (c *Client) Remove(ctx context.Context, share string) (Removed, error) {
-	return shortCallWith[Removed](ctx, c, wire.Remove, wire.Selection[Text]{Share: Text(share)})
+	return c.RemoveShare(ctx, RemoveRequest{Share: Text(share)})
 }
 
 // List returns the home's shares and unfinished downloads.

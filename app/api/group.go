@@ -33,6 +33,9 @@ type LeaveGroupRequest struct {
 
 // Group is a node's group, as it can be seen now.
 type Group struct {
+	// Suspended is how many shares the leaving of a private group has suspended.
+	Suspended int `json:"suspended,omitempty"`
+
 	Name    Text   `json:"name"`
 	Private bool   `json:"private"`
 	Overlay string `json:"overlay"`

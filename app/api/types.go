@@ -22,6 +22,9 @@ type ShareRequest struct {
 	// Scatter also puts the share on the group's boxes, with a code such as "4/6"
 	// or with ScatterAuto. The call then returns once every shard is stored.
 	Scatter string `json:"scatter,omitempty"`
+	// NewLink gives the bytes a link that nobody has had, and that later shares of
+	// them keep. Earlier links work until they are removed.
+	NewLink bool `json:"new_link,omitempty"`
 }
 
 // Share is a file or folder that the node offers.
@@ -50,11 +53,12 @@ type ShareState string
 
 // The states of a share.
 const (
-	ShareSeeding  ShareState = "seeding"
-	ShareChecking ShareState = "checking" // its files were touched and are being compared
-	SharePartial  ShareState = "partial"  // only some of its entries were downloaded
-	ShareChanged  ShareState = "changed"
-	ShareMissing  ShareState = "missing"
+	ShareSeeding   ShareState = "seeding"
+	ShareChecking  ShareState = "checking" // its files were touched and are being compared
+	SharePartial   ShareState = "partial"  // only some of its entries were downloaded
+	ShareChanged   ShareState = "changed"
+	ShareMissing   ShareState = "missing"
+	ShareSuspended ShareState = "suspended" // the home has left the private group in which it was served
 )
 
 // ShareResult describes a share that has been hashed and announced.
@@ -68,6 +72,10 @@ type ShareResult struct {
 	Unlisted int `json:"unlisted,omitempty"`
 	// NoLongerPublic is how many earlier shares of the same paths have left the search.
 	NoLongerPublic int `json:"no_longer_public,omitempty"`
+	// EarlierLink is set if the link that these bytes had before had ended.
+	EarlierLink LinkHistory `json:"earlier_link,omitempty"`
+	// OtherLinks holds, after NewLink, the IDs under which the same paths are still served.
+	OtherLinks []string `json:"other_links,omitempty"`
 	// Outlook is empty for a scattered share, whose boxes count in place of this node.
 	Outlook
 }
@@ -159,6 +167,8 @@ type FetchResult struct {
 	Sources int       `json:"sources"`
 	Skipped []Skipped `json:"skipped"`
 	Renamed []Renamed `json:"renamed"`
+	// Unmatched holds the globs of Only that picked nothing, while others did.
+	Unmatched []Text `json:"unmatched,omitempty"`
 }
 
 // InspectRequest asks for the entries of a share.
@@ -212,6 +222,8 @@ type Removed struct {
 	Name Text   `json:"name"`
 	// ShardsPending says that no box could be told yet to free its shards.
 	ShardsPending bool `json:"shards_pending,omitempty"`
+	// LastCopy is set if the removal deletes the only copy that the node knows of.
+	LastCopy LastCopy `json:"last_copy,omitempty"`
 }
 
 // Verification is the outcome of rehashing what a node holds.

@@ -51,7 +51,9 @@ func (inv *invocation) pauseCommand() *cobra.Command {
 }
 
 func (inv *invocation) cancelCommand() *cobra.Command {
-	return inv.steerCommand("cancel", "Cancel a download, and delete what has been downloaded so far", "Cancelled", (*api.Client).Cancel)
+	cmd := inv.steerCommand("cancel", "Cancel a download, and delete what has been downloaded so far", "Cancelled", (*api.Client).Cancel)
+	cmd.Long += "\nAs data is deleted, give the whole name or six characters of the ID."
+	return cmd
 }
 
 func (inv *invocation) resumeCommand() *cobra.Command {

@@ -90,6 +90,7 @@ func (inv *invocation) fetch(ctx context.Context, req api.FetchRequest) error {
 			return err
 		}
 		inv.reportSkipped(fetched.Skipped)
+		inv.reportUnmatched(fetched.Unmatched)
 		for _, entry := range fetched.Renamed {
 			inv.warn("Renamed %s to %s: the destination's file system does not allow that name", entry.Path, entry.To)
 		}
@@ -124,6 +125,7 @@ func (inv *invocation) stream(ctx context.Context, req api.FetchRequest, file io
 		if err != nil {
 			return err
 		}
+		inv.reportUnmatched(fetched.Unmatched)
 		return result(inv.console, fetched, nil)
 	})
 }

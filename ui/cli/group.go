@@ -164,6 +164,9 @@ func (inv *invocation) leaveCommand() *cobra.Command {
 					if inv.remark("Left %s.", describeGroup(group)); group.Private {
 						inv.remark("The shares that you made public in this group can no longer be found by search.")
 					}
+					if group.Suspended > 0 {
+						inv.warn("Suspended %s, so that nothing of the group's is served outside it. To serve one again, share it again.", words.Count(group.Suspended, "share"))
+					}
 				})
 		},
 	}

@@ -41,9 +41,18 @@ func (c *console) reportListing(listing api.Listing, links bool) error {
 		return nil
 	}
 	err := result(c, listing, func(p *page) { p.listing(listing, links, time.Now()) })
-	if !c.json && slices.ContainsFunc(listing.Shares, func(s api.Share) bool { return s.State == api.ShareChanged || s.State == api.ShareMissing }) {
-		c.remark("Some shared files have changed or are missing. Put them back, or share them again to get a new link. `shoal remove ID` takes the old share off this list.")
+	hint := func(text string, applies func(api.Share) bool) {
+		if !c.json && slices.ContainsFunc(listing.Shares, applies) {
+			c.remark("%s", text)
+		}
 	}
+	lacksFiles := func(s api.Share) bool { return s.State == api.ShareChanged || s.State == api.ShareMissing }
+	hint("Some shared files have changed or are missing. Put them back, or share them again to get a new link. `shoal remove ID` takes the old share off this list.",
+		func(s api.Share) bool { return lacksFiles(s) && s.Scatter == "" })
+	hint("Only the group's boxes have all of a scattered share whose files have changed or are missing. To get it back, fetch its link, which `shoal list --links` shows.",
+		func(s api.Share) bool { return lacksFiles(s) && s.Scatter != "" })
+	hint("Suspended shares are not served, as this home has left their private group. To serve one again, share it again.",
+		func(s api.Share) bool { return s.State == api.ShareSuspended })
 	return err
 }
 

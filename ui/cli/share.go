@@ -17,11 +17,15 @@ import (
 	"github.com/shoal/shoal/ui/internal/words"
 )
 
+// shareChoices are the flags of share that do not go to the node.
+type shareChoices struct{ qr, yes bool }
+
 func (inv *invocation) shareCommand() *cobra.Command {
 	var (
-		req        api.ShareRequest
-		exclude    []string
-		salted, qr bool
+		req            api.ShareRequest
+		exclude        []string
+		salted, dryRun bool
+		choices        shareChoices
 	)
 	cmd := &cobra.Command{
 		Use:   "share PATH...",
@@ -38,7 +42,9 @@ Several paths are shared as one folder. If PATH is -, standard input is shared.`
 			return nil, cobra.ShellCompDirectiveDefault
 		},
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			req.Exclude = texts(exclude)
+			if req.Exclude, err = excludeGlobs(exclude); err != nil {
+				return err
+			}
 			if cmd.Flags().Changed("salted") {
 				req.Salted = &salted
 			}
@@ -48,7 +54,10 @@ Several paths are shared as one folder. If PATH is -, standard input is shared.`
 			if req.Paths, err = sharePaths(args); err != nil {
 				return err
 			}
-			return inv.share(cmd.Context(), req, qr)
+			if dryRun {
+				return inv.dryRun(cmd.Context(), req)
+			}
+			return inv.share(cmd.Context(), req, choices)
 		},
 	}
 	flags := cmd.Flags()
@@ -59,7 +68,10 @@ Several paths are shared as one folder. If PATH is -, standard input is shared.`
 	flags.BoolVar(&req.Public, "public", false, "let anyone find the share by search, and download it")
 	flags.StringVar(&req.Scatter, "scatter", "", "also store the share on the group's boxes; with `K/N`, on N boxes of which any K can rebuild it")
 	flags.Lookup("scatter").NoOptDefVal = api.ScatterAuto
-	flags.BoolVar(&qr, "qr", false, "also show the link as a QR code")
+	flags.BoolVar(&req.NewLink, "new-link", false, "give the same content a link that nobody has had")
+	flags.BoolVar(&dryRun, "dry-run", false, "list what would be shared and left out, and share nothing")
+	flags.BoolVarP(&choices.yes, "yes", "y", false, "do not ask before sharing what looks like a mistake")
+	flags.BoolVar(&choices.qr, "qr", false, "also show the link as a QR code")
 	return cmd
 }
 
@@ -96,13 +108,17 @@ func sharePaths(args []string) ([]api.Text, error) {
 	return paths, nil
 }
 
-func (inv *invocation) share(ctx context.Context, req api.ShareRequest, qr bool) error {
+func (inv *invocation) share(ctx context.Context, req api.ShareRequest, choices shareChoices) error {
 	piped := len(req.Paths) == 0
 	if piped && isTerminal(os.Stdin) {
 		inv.width = nil // A bar would be drawn over what is being typed.
 		inv.remark("Type the text to share, and press Ctrl-D to finish.")
 	}
 	return inv.withNode(ctx, job{lasting: true, once: piped}, func(client *api.Client) error {
+		if err := inv.caution(ctx, client, req, choices.yes); err != nil {
+			return err
+		}
+		choices.yes = true // the job may move to another node
 		shared, err := watch(inv.console, func(progress func(api.Progress)) (api.ShareResult, error) {
 			if piped {
 				return client.Upload(ctx, req, os.Stdin, progress)
@@ -118,6 +134,7 @@ func (inv *invocation) share(ctx context.Context, req api.ShareRequest, qr bool)
 			until = " until " + shared.Expires.Local().Format(time.DateTime)
 		}
 		inv.remark("Sharing %s (%s, %s)%s.", shared.Name, words.Count(shared.Files, "file"), words.Size(shared.Size), until)
+		inv.explainLink(shared)
 		if req.ExpireSeconds > 0 && (shared.Expires.IsZero() || time.Until(shared.Expires).Seconds() > req.ExpireSeconds) {
 			inv.warn("The share lasts longer than --expire says, because the same content is already shared from another path for longer. To end it sooner, remove it and share it again.")
 		}
@@ -135,7 +152,7 @@ func (inv *invocation) share(ctx context.Context, req api.ShareRequest, qr bool)
 		if err := result(inv.console, shared, func(p *page) { p.row(shared.Link) }); err != nil {
 			return err
 		}
-		if qr {
+		if choices.qr {
 			inv.showQR(shared.Link)
 		}
 		if req.Scatter != "" {
@@ -145,6 +162,26 @@ func (inv *invocation) share(ctx context.Context, req api.ShareRequest, qr bool)
 		}
 		return nil
 	})
+}
+
+// explainLink says who else may hold a link to what has been shared.
+func (c *console) explainLink(shared api.ShareResult) {
+	switch shared.EarlierLink {
+	case api.LinkRemoved, api.LinkSuspended:
+		c.warn("This is the same link as before it was %s, so it works again for whoever has it. For one that nobody has had, run `shoal remove %s` and share it with --new-link.", shared.EarlierLink, shortID(shared.ID))
+	case api.LinkExpired:
+		c.remark("Its earlier link has expired, and stays dead. This is a new one.")
+	}
+	for _, id := range shared.OtherLinks {
+		c.warn("An earlier link to the same path still works; `shoal remove %s` ends it.", shortID(id))
+	}
+}
+
+// reportUnmatched names the globs of --only that have picked nothing.
+func (c *console) reportUnmatched(globs []api.Text) {
+	for _, glob := range globs {
+		c.warn("Nothing in the share matches --only %s; `shoal inspect` lists what it holds.", glob)
+	}
 }
 
 // reportSkipped speaks even under --quiet, as the copy is not all that was asked for.

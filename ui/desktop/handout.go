@@ -39,6 +39,9 @@ func (p *sharesPage) showLink(shared api.ShareResult, trouble string) {
 	if shared.Public {
 		who = "Anyone can find it by search, or use this link."
 	}
+	if shared.EarlierLink == api.LinkRemoved || shared.EarlierLink == api.LinkSuspended {
+		who += " It is the same link as before, and works again for whoever has it."
+	}
 	if shared.Scatter != "" {
 		when = "Your group's boxes keep it available when this computer is off."
 	} else if reach := reachOf(p.w.activity.Status); reach == connecting {

@@ -79,5 +79,9 @@ func (c *groupCard) askToLeave() {
 			c.look()
 		})
 	}
-	c.w.confirm("Leave "+name(c.group.Name)+"?", "You need an invite to come back.", "Leave", func() { leave(false) })
+	text := "You need an invite to come back."
+	if c.group.Private {
+		text += " Your shares are suspended until you share them again, and your downloads are paused."
+	}
+	c.w.confirm("Leave "+name(c.group.Name)+"?", text, "Leave", func() { leave(false) })
 }

@@ -16,11 +16,12 @@ var shareStates = map[api.ShareState]struct {
 	tone    kit.Tone
 	trouble string
 }{
-	api.ShareSeeding:  {"Sharing", kit.Accent, ""},
-	api.SharePartial:  {"Sharing part", kit.Accent, ""},
-	api.ShareChecking: {"Checking", kit.Muted, ""},
-	api.ShareChanged:  {"Changed", kit.Warning, "Its files have changed. Share it again for a new link."},
-	api.ShareMissing:  {"Missing", kit.Bad, "Its files were moved or deleted. Put them back, or remove it."},
+	api.ShareSeeding:   {"Sharing", kit.Accent, ""},
+	api.SharePartial:   {"Sharing part", kit.Accent, ""},
+	api.ShareChecking:  {"Checking", kit.Muted, ""},
+	api.ShareChanged:   {"Changed", kit.Warning, "Its files have changed. Share it again for a new link."},
+	api.ShareMissing:   {"Missing", kit.Bad, "Its files were moved or deleted. Put them back, or remove it."},
+	api.ShareSuspended: {"Suspended", kit.Warning, "It is not offered, as you have left its private group."},
 }
 
 func (p *sharesPage) fillShare(s api.Share, row *kit.Row) {
@@ -40,13 +41,16 @@ func (p *sharesPage) fillShare(s api.Share, row *kit.Row) {
 	if len(s.Paths) > 0 {
 		more = append(more, kit.Action{Label: "Show in folder", Icon: theme.FolderOpenIcon(), Do: func() { p.w.reveal(p.blame(s), s.Paths...) }})
 	}
-	if s.Scatter != "" {
+	if s.Scatter != "" && s.State != api.ShareSuspended {
 		finding := p.health.of(s)
 		if shards = finding.words(); finding.isShort() {
 			face.State, face.Tone = "Needs repair", kit.Warning
 			more = append(more, kit.Action{Label: "Repair now", Icon: theme.ViewRefreshIcon(), Do: func() { p.health.repair(s, p.blame(s)) }})
 		}
 		face.Trouble = "" // the boxes serve it, whatever has become of the files here
+		if s.State == api.ShareMissing || s.State == api.ShareChanged {
+			shards = dotted(shards, "only the boxes have it")
+		}
 	}
 	if trouble := p.troubles[s.Key]; trouble != "" {
 		face.Trouble = trouble
@@ -59,7 +63,7 @@ func (p *sharesPage) fillShare(s api.Share, row *kit.Row) {
 // nextStep is the one button of a share's row.
 func (p *sharesPage) nextStep(s api.Share) kit.Action {
 	switch {
-	case s.State == api.ShareChanged && len(s.Paths) > 0:
+	case (s.State == api.ShareChanged || s.State == api.ShareSuspended) && len(s.Paths) > 0:
 		return kit.Action{Label: "Share again", Icon: theme.ViewRefreshIcon(), Do: func() { p.offer(s) }}
 	case s.State == api.ShareMissing && s.Scatter == "":
 		return kit.Action{Label: "Remove", Icon: theme.DeleteIcon(), Do: func() { p.askToRemove(s) }}
@@ -83,15 +87,24 @@ func (p *sharesPage) blame(s api.Share) func(error) {
 	}
 }
 
+// askToRemove has the node look at the share first, as its files may have gone since it was listed.
 func (p *sharesPage) askToRemove(s api.Share) {
-	text := "This computer stops offering it, and the link stops working unless someone else shares it too. Your files stay where they are."
-	if s.Scatter != "" {
-		text += " The group's boxes delete their copy."
-	}
-	if slices.ContainsFunc(p.w.activity.Downloads, func(d api.Download) bool { return d.ID == s.ID && d.State != api.DownloadFinished }) {
-		text += " Its unfinished download is cancelled, and what has arrived of that is deleted."
-	}
-	p.w.confirm("Remove "+name(s.Name)+"?", text, "Remove", func() {
-		session.Tell(p.w.session, (*api.Client).Remove, s.ID, func(_ api.Removed, err error) { p.blame(s)(err) })
+	session.Tell(p.w.session, (*api.Client).RemoveShare, api.RemoveRequest{Share: api.Text(s.ID), DryRun: true}, func(plan api.Removed, err error) {
+		if p.blame(s)(err); err != nil {
+			return
+		}
+		text, label := "This computer stops offering it, and the link stops working unless someone else shares it too. Your files stay where they are.", "Remove"
+		if plan.LastCopy != "" {
+			text, label = words.Escape(words.LastCopy(plan))+" Removing it deletes that for good. To keep it, download it first.", "Delete the last copy"
+		} else if s.Scatter != "" {
+			text += " The group's boxes delete their copy."
+		}
+		if slices.ContainsFunc(p.w.activity.Downloads, func(d api.Download) bool { return d.ID == s.ID && d.State != api.DownloadFinished }) {
+			text += " Its unfinished download is cancelled, and what has arrived of that is deleted."
+		}
+		p.w.confirm("Remove "+name(s.Name)+"?", text, label, func() {
+			request := api.RemoveRequest{Share: api.Text(s.ID), Force: plan.LastCopy != ""}
+			session.Tell(p.w.session, (*api.Client).RemoveShare, request, func(_ api.Removed, err error) { p.blame(s)(err) })
+		})
 	})
 }

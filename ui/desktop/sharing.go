@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"fyne.io/fyne/v2/theme"
@@ -76,6 +77,37 @@ func repeatChoices(request *api.ShareRequest, before api.Share) {
 
 func (p *sharesPage) start(job *shareJob) {
 	job.failure, job.progress = nil, api.Progress{Phase: api.PhaseScanning}
+	if request := job.request; request.Public || len(request.Exclude) > 0 {
+		preview := api.PreviewRequest{Paths: request.Paths, Exclude: request.Exclude, Brief: true}
+		job.cancel = session.Follow(p.w.session, (*api.Client).Preview, preview, func(api.Progress) {}, func(found api.Preview, err error) {
+			if job.failure = err; err != nil {
+				p.list.Refresh()
+			} else {
+				p.caution(job, words.Cautions(found, request.Public))
+			}
+		})
+	} else {
+		p.run(job)
+	}
+	p.relist()
+	p.list.ScrollToTop()
+}
+
+// caution runs a job, after a question if there are signs that more would leave than the user means to.
+func (p *sharesPage) caution(job *shareJob, cautions []string) {
+	if len(cautions) == 0 {
+		p.run(job)
+		return
+	}
+	p.drop(job)
+	p.w.confirm("Share "+job.title+" all the same?", words.Escape(strings.Join(cautions, " ")), "Share all the same", func() {
+		p.jobs = slices.Insert(p.jobs, 0, job)
+		p.run(job)
+		p.relist()
+	})
+}
+
+func (p *sharesPage) run(job *shareJob) {
 	job.cancel = session.Follow(p.w.session, (*api.Client).Share, job.request, func(progress api.Progress) {
 		job.progress, job.rate = progress, job.meter.Rate(progress, time.Now())
 		p.list.Refresh()
@@ -90,8 +122,6 @@ func (p *sharesPage) start(job *shareJob) {
 		p.w.notify("Your link is ready", name(shared.Name))
 		p.showLink(shared, "")
 	})
-	p.relist()
-	p.list.ScrollToTop()
 }
 
 func (p *sharesPage) drop(job *shareJob) {

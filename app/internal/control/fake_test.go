@@ -32,8 +32,8 @@ func (n fakeNode) Stream(ctx context.Context, _ api.FetchRequest, w io.Writer, p
 	return n.stream(ctx, w, p)
 }
 
-func (fakeNode) Remove(_ context.Context, share string) (api.Removed, error) {
-	return api.Removed{}, &api.Error{Code: api.CodeInvalid, Message: "no share " + share}
+func (fakeNode) RemoveShare(_ context.Context, req api.RemoveRequest) (api.Removed, error) {
+	return api.Removed{}, &api.Error{Code: api.CodeInvalid, Message: "no share " + string(req.Share)}
 }
 
 func (fakeNode) Status() api.Status { return api.Status{PID: 42} }

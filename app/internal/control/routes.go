@@ -47,8 +47,9 @@ func routes(node Node, clients *presence) http.Handler {
 	handle(wire.Pause, active, short(node.Pause))
 	handle(wire.Resume, active, short(node.Resume))
 	handle(wire.Cancel, active, short(node.Cancel))
-	handle(wire.Remove, active, short(func(ctx context.Context, req selection) (api.Removed, error) {
-		return node.Remove(ctx, string(req.Share))
+	handle(wire.Remove, active, short(node.RemoveShare))
+	handle(wire.Preview, active, long(func(ctx context.Context, req api.PreviewRequest, out *events) (api.Preview, error) {
+		return node.Preview(ctx, req, out.progress)
 	}))
 	handle(wire.Share, active, long(func(ctx context.Context, req api.ShareRequest, out *events) (api.ShareResult, error) {
 		if len(req.Paths) == 0 {

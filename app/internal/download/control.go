@@ -48,7 +48,12 @@ func (m *Manager) Resume(resume api.ResumeRequest) (api.Downloads, error) {
 
 // Cancel gives downloads up, and returns them as they were.
 func (m *Manager) Cancel(ctx context.Context, choice api.DownloadChoice) (api.Downloads, error) {
-	return m.forEachChosen(choice, func(d listed) (api.Download, error) { return d.Download, m.discard(ctx, d.to) })
+	return m.forEachChosen(choice, func(d listed) (api.Download, error) {
+		if err := resolve.RequireCertain(string(choice.Share), resolve.Candidate{ID: d.to.ID, Name: d.to.Name}); err != nil && d.State != api.DownloadFinished {
+			return d.Download, err
+		}
+		return d.Download, m.discard(ctx, d.to)
+	})
 }
 
 // CancelShare gives up the unfinished downloads of a share, and returns the name of one, if any.

@@ -85,6 +85,7 @@ func (j job) attempt() (api.FetchResult, error) {
 	result.Size, _, result.ReusedBytes = w.Bytes()
 	result.ReusedBytes = max(result.ReusedBytes-receivedBefore, 0)
 	result.Path, result.Skipped = api.Text(w.Path()), convert.Skipped(w.Skipped())
+	result.Unmatched = j.request.Unmatched(m)
 	result.Renamed = convert.Each(w.Renamed(), func(r blocks.Renamed) api.Renamed { return api.Renamed{Path: api.Text(r.Path), To: api.Text(r.To)} })
 	return result, nil
 }

@@ -66,7 +66,7 @@ func (l *Library) startCheck(key blocks.Key) <-chan struct{} {
 	l.checking[key] = &runningCheck{done, cancel}
 	l.checks.Go(func() {
 		defer cancel()
-		_, err := l.checkAndRecord(ctx, key, func(source *blocks.Source) (blocks.Report, error) { return source.Check(ctx) })
+		err := l.Check(ctx, key)
 		if err != nil && ctx.Err() == nil && !errors.Is(err, index.ErrNotFound) {
 			l.log.Warn("a share cannot be checked", "key", key, "cause", err)
 		}
@@ -76,6 +76,12 @@ func (l *Library) startCheck(key blocks.Key) <-chan struct{} {
 		close(done)
 	})
 	return done
+}
+
+// Check looks at a share's files now, and stores what it finds.
+func (l *Library) Check(ctx context.Context, key blocks.Key) error {
+	_, err := l.checkAndRecord(ctx, key, func(source *blocks.Source) (blocks.Report, error) { return source.Check(ctx) })
+	return err
 }
 
 // Verify hashes all of a share's files.

@@ -46,10 +46,11 @@ type Library struct {
 	// and the index never disagree.
 	indexMu sync.Mutex
 
-	mu       sync.Mutex
-	loaded   map[blocks.Key]weak.Pointer[blocks.Source]
-	recent   []recentUse // keeps these shares in memory; the oldest first
-	checking map[blocks.Key]*runningCheck
+	mu        sync.Mutex
+	loaded    map[blocks.Key]weak.Pointer[blocks.Source]
+	recent    []recentUse // keeps these shares in memory; the oldest first
+	checking  map[blocks.Key]*runningCheck
+	suspended map[blocks.Key]bool
 }
 
 // recentUse is when a share was last asked for.
@@ -67,6 +68,10 @@ func Open(home string, x *index.Index, log *slog.Logger, onMoved func(blocks.Key
 	l := &Library{
 		index: x, spool: newSpool(home), log: log, onMoved: onMoved,
 		loaded: map[blocks.Key]weak.Pointer[blocks.Source]{}, checking: map[blocks.Key]*runningCheck{},
+	}
+	l.suspended = map[blocks.Key]bool{}
+	for _, share := range shares {
+		l.setSuspended(share.Key, share.Suspended)
 	}
 	l.sent.totals, l.sent.unsaved = map[blocks.Key]int64{}, map[blocks.Key]int64{}
 	l.ctx, l.stop = context.WithCancel(context.Background())
@@ -101,6 +106,7 @@ func (l *Library) put(source *blocks.Source, offer index.Offer) (index.Share, er
 	if err := l.index.PutShare(source, offer); err != nil {
 		return index.Share{}, err
 	}
+	l.setSuspended(key, offer.Suspended)
 	l.mu.Lock()
 	l.loaded[key] = weak.Make(source)
 	l.mu.Unlock()
@@ -110,10 +116,17 @@ func (l *Library) put(source *blocks.Source, offer index.Offer) (index.Share, er
 }
 
 // Remove forgets a share. Its files stay, unless they are the node's own copy of a stream.
-func (l *Library) Remove(share index.Share) error {
+func (l *Library) Remove(share index.Share) error { return l.remove(share, l.index.DeleteShare) }
+
+// End is Remove for a share whose link the index is to remember as ended.
+func (l *Library) End(share index.Share) error {
+	return l.remove(share, func(id blocks.ID) error { return l.index.EndShare(id, share.Expires) })
+}
+
+func (l *Library) remove(share index.Share, deleteRow func(blocks.ID) error) error {
 	l.indexMu.Lock()
 	defer l.indexMu.Unlock()
-	if err := l.index.DeleteShare(share.ID); err != nil {
+	if err := deleteRow(share.ID); err != nil {
 		return err
 	}
 	l.spool.deleteUnused(l.index)
@@ -122,14 +135,18 @@ func (l *Library) Remove(share index.Share) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	delete(l.loaded, share.Key)
+	delete(l.suspended, share.Key)
 	if running := l.checking[share.Key]; running != nil {
 		running.cancel()
 	}
 	return nil
 }
 
-// Source returns the share under key, or nil if there is none.
+// Source returns the share under key, or nil if there is none or it is suspended.
 func (l *Library) Source(key blocks.Key) *blocks.Source {
+	if l.isSuspended(key) {
+		return nil
+	}
 	source, err := l.load(key)
 	if err == nil {
 		l.markUsed(source)

@@ -55,6 +55,12 @@ func (l *Library) Spool(content io.Reader) (path string, done func(), err error)
 	return file.Name(), done, nil
 }
 
+// IsSpooled reports whether a share is served from the home's own copy of a stream.
+func (l *Library) IsSpooled(share index.Share) bool {
+	dir, err := filepath.EvalSymlinks(l.spool.dir)
+	return err == nil && filepath.Dir(share.Paths[0]) == dir
+}
+
 // deleteUnused deletes the files that no share refers to. They are matched by name
 // alone, since the home may have been moved. What fails is tried again next time.
 func (s *spool) deleteUnused(x *index.Index) {

@@ -32,6 +32,9 @@ type Config struct {
 	Group   *group.Group
 	Vault   *vault.Vault
 	Scatter *scatter.Service
+	// LeavePrivate calls leave, and keeps what the node has served in a private group
+	// from being served outside it. It returns how many shares it has suspended.
+	LeavePrivate func(ctx context.Context, leave func() error) (int, error)
 }
 
 // Service acts on the group of one node. Any number of goroutines may use it.
@@ -133,7 +136,10 @@ func (s *Service) Leave(ctx context.Context, request api.LeaveGroupRequest) (api
 	if unsent && err == nil && !request.Force {
 		return api.Group{}, &api.Error{Code: api.CodeUnavailable, Message: "the boxes still hold shards of shares that you have removed, and none is online to be told; after you leave they cannot be told, so bring a box back first, or use --force"}
 	}
-	if err == nil {
+	left := describeGroup(current)
+	if err == nil && current.Private {
+		left.Suspended, err = s.config.LeavePrivate(ctx, s.config.Group.Leave)
+	} else if err == nil {
 		err = s.config.Group.Leave()
 	}
 	if err != nil {
@@ -142,7 +148,7 @@ func (s *Service) Leave(ctx context.Context, request api.LeaveGroupRequest) (api
 	for _, held := range s.config.Vault.Held(nil) {
 		err = errors.Join(err, s.config.Vault.Delete(held, "the box has left its group"))
 	}
-	return describeGroup(current), err
+	return left, err
 }
 
 func describeGroup(invite blocks.Invite) api.Group {

@@ -1,9 +1,7 @@
 package node
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"io"
 
 	"github.com/shoal/shoal/app/api"
@@ -15,7 +13,6 @@ import (
 	"github.com/shoal/shoal/app/internal/holdings"
 	"github.com/shoal/shoal/app/internal/resolve"
 	"github.com/shoal/shoal/app/internal/stream"
-	"github.com/shoal/shoal/index"
 )
 
 // explained gives the error of a call its code and its words.
@@ -65,28 +62,9 @@ func (n *Node) Inspect(ctx context.Context, request api.InspectRequest, report f
 	return explained(n.remote.Inspect(ctx, link, convert.Duration(request.TimeoutSeconds), report))
 }
 
-// Remove stops sharing something, frees its shards, and gives up any download of it.
-func (n *Node) Remove(ctx context.Context, text string) (api.Removed, error) {
-	link, err := resolve.Link(n.index, text)
-	if err != nil {
-		return explained(api.Removed{}, err)
-	}
-	downloadName, err := n.downloads.CancelShare(ctx, link.ID)
-	if err != nil {
-		return explained(api.Removed{}, err)
-	}
-	shareName, err := n.sharing.Remove(link.ID)
-	switch notShared := shareName == "" && errors.Is(err, index.ErrNotFound); {
-	case notShared && downloadName == "":
-		err = resolve.NotShared(link.ID)
-	case notShared:
-		err = nil
-	}
-	removed := api.Removed{ID: link.ID.String(), Name: api.Text(cmp.Or(shareName, downloadName))}
-	if err == nil {
-		removed.ShardsPending, err = n.scatter.Deliver(ctx)
-	}
-	return explained(removed, err)
+// Preview says what sharing some paths would offer and leave out.
+func (n *Node) Preview(ctx context.Context, request api.PreviewRequest, report func(api.Progress)) (api.Preview, error) {
+	return explained(n.sharing.Preview(ctx, request, report))
 }
 
 // Share hashes files, or content if the request names none, and offers them.

@@ -108,6 +108,7 @@ func (n *Node) start(config Config) error {
 	if n.library, shares, err = library.Open(n.home, n.index, n.log, n.dropUploads); err != nil {
 		return err
 	}
+	shares = library.Served(shares)
 	invite, err := group.Stored(n.index)
 	if err != nil {
 		return err
@@ -149,7 +150,7 @@ func (n *Node) startServices(config Config, salt [32]byte, shares int) {
 	}, shares)
 	n.remote = remote.Client{Index: n.index, Library: n.library, Network: n.network, Group: n.group}
 	n.searching = searching.New(searching.Config{Index: n.index, Network: n.network, Group: n.group})
-	n.membership = membership.New(membership.Config{Network: n.network, Group: n.group, Vault: n.vault, Scatter: n.scatter})
+	n.membership = membership.New(membership.Config{Network: n.network, Group: n.group, Vault: n.vault, Scatter: n.scatter, LeavePrivate: n.leavePrivateGroup})
 	n.health = health.Checker{
 		Index: n.index, Library: n.library, Network: n.network, Group: n.group, Vault: n.vault, Scatter: n.scatter, Sharing: n.sharing, Remote: n.remote,
 	}

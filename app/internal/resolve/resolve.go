@@ -89,6 +89,20 @@ func Match(all []Candidate, text string) []Candidate {
 	return started
 }
 
+// certainID is how many characters of an ID are too many to match by chance.
+const certainID = 6
+
+// RequireCertain refuses text that only begins like its match, for a command that deletes data.
+// Otherwise a command that is run twice would go on to a namesake of what it has deleted.
+func RequireCertain(text string, match Candidate) error {
+	_, errLink := blocks.ParseLink(text)
+	if errLink == nil || match.Name == strings.TrimSuffix(text, "/") ||
+		len(text) >= certainID && strings.HasPrefix(match.ID.String(), strings.ToLower(text)) {
+		return nil
+	}
+	return failure.Invalid("nothing is called %q, and data is not deleted on a guess; if you mean %s, give its whole name or its ID, %.12s", text, match.Name, match.ID)
+}
+
 // RowNumber reads the number of a search's row. A longer run of digits is the start of an ID.
 func RowNumber(text string) (row int, ok bool) {
 	text = strings.TrimSpace(text)

@@ -39,6 +39,8 @@ func (s *Service) List() ([]api.Share, error) {
 func (s *Service) describe(share index.Share, scattered index.Scatter) api.Share {
 	state := api.ShareSeeding
 	switch {
+	case share.Suspended:
+		state = api.ShareSuspended
 	case share.Condition == index.Missing:
 		state = api.ShareMissing
 	case share.Condition == index.Changed:

@@ -41,6 +41,9 @@ func makeListings(ctx context.Context, source *blocks.Source, name string, r *pr
 func (s *Service) setListings(ctx context.Context, id blocks.ID, entries []dht.Entry) error {
 	s.offering.Lock()
 	before, err := s.config.Index.Listings(&id)
+	if share, _ := s.config.Index.Share(id.Key()); share.Suspended && len(entries) > 0 {
+		err = errLeft
+	}
 	if err == nil && len(before)+len(entries) > 0 {
 		err = s.config.Index.SetListings(id, convert.Each(entries, func(e dht.Entry) index.Listing {
 			return index.Listing{Key: e.Key, Kind: uint8(e.Kind), Slot: e.Slot, Value: e.Value}

@@ -30,7 +30,7 @@ func (s *Service) checkScatter(code string) error {
 }
 
 // offerScattered offers a share once its shards all have a box, and scatters it.
-func (s *Service) offerScattered(ctx context.Context, source *blocks.Source, offer index.Offer, request api.ShareRequest, r *progress.Reporter) (api.ShareResult, error) {
+func (s *Service) offerScattered(ctx context.Context, source *blocks.Source, offer offering, request api.ShareRequest, r *progress.Reporter) (api.ShareResult, error) {
 	var share index.Share
 	job := scatter.Request{Source: source, Life: convert.Duration(request.ExpireSeconds), Progress: new(scatter.Progress)}
 	r.Tally(api.PhaseScattering, &job.Progress.Done, &job.Progress.Total)

@@ -18,11 +18,9 @@ import (
 	"github.com/shoal/shoal/index"
 )
 
-// saltUnder is the size under which a share's content is taken to be guessable.
-const saltUnder = 1 << 20
-
 // Share hashes files, or content if the request names none, and offers them.
 func (s *Service) Share(ctx context.Context, request api.ShareRequest, content io.Reader, report func(api.Progress)) (result api.ShareResult, err error) {
+	offer := s.beginOffer()
 	paths, name := convert.Strings(request.Paths), string(request.Name)
 	if err := cmp.Or(checkShare(request), s.checkScatter(request.Scatter)); err != nil {
 		return result, err
@@ -44,10 +42,12 @@ func (s *Service) Share(ctx context.Context, request api.ShareRequest, content i
 	if err != nil {
 		return result, failure.ExplainScan(err)
 	}
-	offer := index.Offer{Name: cmp.Or(name, defaultName(source.Paths())), Exclude: convert.Strings(request.Exclude)}
-	if salted := request.Salted; salted != nil && *salted || salted == nil && !request.Public && source.Manifest().Size() < saltUnder {
-		source, offer.Salted = source.Salted(s.config.Salt), true
+	link, history, err := s.chooseLink(source, request)
+	if err != nil {
+		return result, err
 	}
+	source = link.source
+	offer.Offer = index.Offer{Name: cmp.Or(name, defaultName(source.Paths())), Exclude: convert.Strings(request.Exclude), Salted: link.salted}
 	if request.ExpireSeconds > 0 {
 		offer.Expires = time.Now().Add(convert.Duration(request.ExpireSeconds))
 	}
@@ -74,9 +74,13 @@ func (s *Service) Share(ctx context.Context, request api.ShareRequest, content i
 		reporter.Enter(api.PhaseAnnouncing)
 		result.Public, err = true, s.setListings(ctx, source.Manifest().ID(), entries)
 	}
+	if err == nil && request.NewLink {
+		result.OtherLinks, err = s.otherLinks(source)
+	}
 	if err != nil {
 		return api.ShareResult{}, err
 	}
+	result.EarlierLink = history
 	result.Offline = s.config.Network.Sockets.IsOffline()
 	result.Skipped, result.Unlisted, result.NoLongerPublic = convert.Skipped(skipped), unlisted, noLongerPublic
 	return result, nil
@@ -90,6 +94,9 @@ func checkShare(request api.ShareRequest) error {
 	}
 	if name := string(request.Name); name != "" && !blocks.ValidName(name) {
 		return failure.Invalid("%q cannot name a share: it must be a plain file name, without a slash", name)
+	}
+	if request.NewLink && request.Salted != nil && !*request.Salted {
+		return failure.Invalid("a new link is a salted one, so --new-link cannot be used with --salted=false")
 	}
 	if request.ExpireSeconds < 0 {
 		return failure.Invalid("a share cannot expire in the past")

@@ -40,15 +40,17 @@ type Service struct {
 	// offering is held while a share is added or removed, so that its row and
 	// its pointer change together.
 	offering sync.Mutex
-	count    atomic.Int64
+	count    atomic.Int64 // of the shares that are not suspended
+	// departures counts the private groups that the node has left in this run.
+	departures atomic.Int64
 }
 
-// New returns the Service of a library that holds so many shares.
+// New returns the Service of a library that serves so many shares.
 func New(config Config, shares int) *Service {
 	s := &Service{config: config}
 	s.count.Store(int64(shares))
 	return s
 }
 
-// Count returns the number of shares.
+// Count returns the number of shares that are served.
 func (s *Service) Count() int { return int(s.count.Load()) }

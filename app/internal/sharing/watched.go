@@ -7,7 +7,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/library"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/index"
 )
@@ -19,8 +22,9 @@ type Watched struct{ service *Service }
 func (s *Service) Watched() Watched { return Watched{s} }
 
 // Offer shares an entry. If the user has shared those very bytes from there, their choices stand.
+// No link that has ended comes back, and what was suspended stays so when it changes.
 func (w Watched) Offer(ctx context.Context, path string) (blocks.ID, error) {
-	s := w.service
+	s, offer := w.service, w.service.beginOffer()
 	if dir, err := filepath.EvalSymlinks(s.config.Home); err == nil && strings.HasPrefix(path, dir+string(filepath.Separator)) {
 		return blocks.ID{}, errors.New("it lies in Shoal's home, which holds secrets")
 	}
@@ -31,21 +35,61 @@ func (w Watched) Offer(ctx context.Context, path string) (blocks.ID, error) {
 	if plain.Paths()[0] != path {
 		return blocks.ID{}, fmt.Errorf("it has become a symlink: %w", blocks.ErrChanged)
 	}
-	earlier, err := s.config.Index.SharedFrom(plain)
+	link, err := w.linkFor(plain, &offer.Offer)
 	if err != nil {
 		return blocks.ID{}, err
 	}
-	source, salted, offer := plain, plain.Salted(s.config.Salt), index.Offer{Name: filepath.Base(path)}
-	if plain.Manifest().Size() < saltUnder {
-		source, offer.Salted = salted, true
-	}
-	for _, variant := range []*blocks.Source{plain, salted} {
-		if i := slices.IndexFunc(earlier, func(share index.Share) bool { return share.ID == variant.Manifest().ID() }); i >= 0 {
-			source, offer = variant, earlier[i].Offer
+	history, err := s.history(link.id())
+	if history == api.LinkRemoved || history == api.LinkExpired {
+		var entries []index.Watched
+		entries, err = s.config.Index.Watched(filepath.Dir(path))
+		if slices.ContainsFunc(entries, func(e index.Watched) bool { return e.ID == link.id() }) {
+			return link.id(), nil // it has only been touched or renamed since it ended
+		}
+		if err == nil {
+			link, err = s.newLink(link)
+			offer.Salted, offer.Expires = true, time.Time{}
 		}
 	}
-	share, err := s.offer(ctx, source, offer)
+	if err != nil {
+		return blocks.ID{}, err
+	}
+	share, err := s.offer(ctx, link.source, offer)
 	return share.ID, err
+}
+
+// linkFor returns the link of an entry, and fills in its offer.
+func (w Watched) linkFor(plain *blocks.Source, offer *index.Offer) (linked, error) {
+	s, isSmall := w.service, plain.Manifest().Size() < saltUnder
+	earlier, err := s.config.Index.SharedFrom(plain)
+	if err != nil {
+		return linked{}, err
+	}
+	var links []linked
+	for _, salted := range []bool{isSmall, !isSmall} {
+		usual := s.usualLink(plain, salted)
+		latest, err := s.latestLink(usual)
+		if err != nil {
+			return linked{}, err
+		}
+		links = append(links, latest, usual)
+	}
+	for _, link := range links {
+		if i := slices.IndexFunc(earlier, func(share index.Share) bool { return share.ID == link.id() }); i >= 0 {
+			*offer = earlier[i].Offer
+			return link, nil
+		}
+	}
+	link := links[0]
+	*offer = index.Offer{Name: filepath.Base(plain.Paths()[0]), Salted: link.salted}
+	elsewhere, err := s.config.Index.Share(link.id().Key())
+	if errors.Is(err, index.ErrNotFound) {
+		offer.Suspended = len(earlier) > 0 && len(library.Served(earlier)) == 0
+		return link, nil
+	}
+	// A copy or a new name neither lengthens the life of a link nor wakes it.
+	offer.Expires, offer.Suspended = elsewhere.Expires, elsewhere.Suspended
+	return link, err
 }
 
 // Retract removes a share, unless another place or the group's boxes still have it.
@@ -65,5 +109,9 @@ func (w Watched) Retract(id blocks.ID, path string) error {
 	if elsewhere, err := s.config.Library.Vacate(share, path); elsewhere || err != nil {
 		return err
 	}
-	return s.withdraw(share)
+	if share.Suspended || !share.Expires.IsZero() {
+		// Otherwise its link would work without limit if the bytes came back.
+		return s.withdraw(share, s.config.Library.End)
+	}
+	return s.withdraw(share, s.config.Library.Remove)
 }

@@ -50,6 +50,7 @@ func File(ctx context.Context, client remote.Client, request fetch.Request, out 
 	}
 	result := share.Result()
 	result.Path, result.Size, result.ReusedBytes = "-", size, reused
+	result.Unmatched = request.Unmatched(m)
 	return result, err
 }
 

@@ -141,7 +141,7 @@ func (w *watcher) sweep() {
 	}
 }
 
-// read lists the folder. A mount point without its disk is not an emptied folder,
+// read lists a folder. A mount point without its disk is not an emptied folder,
 // so the index remembers, even across a restart, that it has had one.
 func (w *watcher) read(root string) ([]fs.DirEntry, error) {
 	entries, err := os.ReadDir(root)
@@ -195,6 +195,11 @@ func (w *watcher) look(ctx context.Context, name string, s *suspect) error {
 			return err
 		}
 		return w.replace(old, nil)
+	}
+	if info, err := os.Lstat(path); err == nil && info.IsDir() {
+		if _, err := w.read(path); err != nil { // the entry may be a mount point itself
+			return err
+		}
 	}
 	id, err := w.Sharer.Offer(ctx, path)
 	if err != nil {

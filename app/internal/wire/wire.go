@@ -43,6 +43,7 @@ const (
 	// leaving. Its one event is the error that says why the node has ended.
 	Session Route = "GET /v1/session"
 	Share   Route = "POST /v1/share"
+	Preview Route = "POST /v1/preview"
 	// Upload takes a request on one line, and then the bytes to share.
 	Upload  Route = "POST /v1/upload"
 	Fetch   Route = "POST /v1/fetch"
@@ -64,7 +65,7 @@ type Event[Progress, Result, Error any] struct {
 	Error  *Error  `json:"error,omitempty"`
 }
 
-// Selection is the request of Remove, Verify, Health and Repair.
+// Selection is the request of Verify, Health and Repair.
 type Selection[Text ~string] struct {
 	Share Text `json:"share"`
 }
