@@ -1,0 +1,5 @@
+//go:build unix && !linux
+
+package volume
+
+func isMountRoot(string) (is, known bool) { return false, false }
