@@ -16,18 +16,24 @@ type CreateGroupRequest struct {
 	Private bool `json:"private,omitempty"`
 	// Overlay names the kind of DHT, and implies Private.
 	Overlay string `json:"overlay,omitempty"`
+	// Move is as in JoinGroupRequest. The new group is private if the old one is, and has
+	// its overlay unless another is named.
+	Move bool `json:"move,omitempty"`
 }
 
 // JoinGroupRequest asks the node to join a group.
 type JoinGroupRequest struct {
 	// Invite is an invite as pasted.
 	Invite string `json:"invite"`
+	// Move lets a node that is in another group leave that, and keep its shares, shards
+	// and scatters. Both groups must be private, or neither.
+	Move bool `json:"move,omitempty"`
 }
 
 // LeaveGroupRequest asks the node to leave its group.
 type LeaveGroupRequest struct {
 	// Force lets a box leave that holds shards, and deletes them. It also lets a member
-	// leave whose removed shares no box has been told of.
+	// leave whose scatters are still on the boxes.
 	Force bool `json:"force,omitempty"`
 }
 
@@ -59,6 +65,8 @@ type Box struct {
 	Used    int64  `json:"used_bytes"`
 	Free    int64  `json:"free_bytes"`
 	Shards  int    `json:"shards"`
+	// DiskAway is true while the disk for its shards is away, so that it takes and serves none.
+	DiskAway bool `json:"disk_away,omitempty"`
 }
 
 // GroupDuty is a reason for which a group needs a node to stay.

@@ -149,6 +149,11 @@ func TestNineBoxesRepairWithTheSenderGone(t *testing.T) {
 	for _, box := range first[:4] {
 		b.serve(box)
 	}
+	for _, box := range b.holding(boxes) { // repair's copies go only when room is short
+		b.check(box.Stop(b.ctx))
+		box.Setenv("store", "1MB")
+		b.serve(box)
+	}
 	b.await("the surplus to go", func() bool { return len(b.holding(boxes)) == 6 })
 	b.awaitShards(watcher, link, 6)
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/shoal/shoal/ui/internal/words"
 )
 
+const moveUsage = "leave the present group for this one, and keep all shares, shards and links"
+
 func (inv *invocation) groupCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "group",
@@ -19,7 +21,11 @@ func (inv *invocation) groupCommand() *cobra.Command {
 box, and "shoal share --scatter" keeps a share on the boxes, which cannot read it.`,
 		Example: `  shoal group create family          print an invite
   shoal group join INVITE            on each other device
-  shoal config set store 500GB       on each device that should be a box`,
+  shoal config set store 500GB       on each device that should be a box
+
+To shut a member out, move the others to a new group:
+  shoal group create --move family2  on one device
+  shoal group join --move INVITE     on each that comes along`,
 		Args: noSuchCommand,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 
@@ -55,11 +61,15 @@ func (inv *invocation) createCommand() *cobra.Command {
 				if err == nil {
 					inv.explainNewGroup(group)
 				}
+				if err == nil && req.Move {
+					inv.remark("Run `shoal group join --move INVITE` on each device that is to come along. Those that stay behind keep what they have, and get nothing new.")
+				}
 				return group, err
 			}, (*page).invite)
 		},
 	}
 	cmd.Flags().BoolVar(&req.Private, "private", false, "make the group a separate network, whose links work for members only")
+	cmd.Flags().BoolVar(&req.Move, "move", false, moveUsage)
 	cmd.Flags().StringVar(&req.Overlay, "overlay", "", "the `NAME` of the distributed hash table that the group uses (kademlia, chord or fpn); implies --private")
 	return cmd
 }
@@ -95,7 +105,8 @@ func (inv *invocation) inviteCommand() *cobra.Command {
 }
 
 func (inv *invocation) joinCommand() *cobra.Command {
-	return &cobra.Command{
+	var move bool
+	cmd := &cobra.Command{
 		Use:   "join INVITE",
 		Short: "Join a group",
 		Long:  "Join a group, even if no member can be reached now.\n\nIf INVITE is -, it is read from standard input.",
@@ -108,7 +119,7 @@ func (inv *invocation) joinCommand() *cobra.Command {
 				return err
 			}
 			return inv.onGroup(cmd.Context(), job{lasting: true}, func(client *api.Client) (api.Group, error) {
-				return client.JoinGroup(cmd.Context(), api.JoinGroupRequest{Invite: invite})
+				return client.JoinGroup(cmd.Context(), api.JoinGroupRequest{Invite: invite, Move: move})
 			}, func(_ *page, group api.Group) {
 				if group.Reached == 0 {
 					inv.remark("Joined %s. No other member can be reached now; Shoal will try again when it needs one.", describeGroup(group))
@@ -118,6 +129,8 @@ func (inv *invocation) joinCommand() *cobra.Command {
 			})
 		},
 	}
+	cmd.Flags().BoolVar(&move, "move", false, moveUsage)
+	return cmd
 }
 
 func (inv *invocation) showCommand() *cobra.Command {
@@ -148,6 +161,9 @@ func (p *page) group(group api.Group) {
 		if box.Self {
 			box.Address += " (this node)"
 		}
+		if box.DiskAway {
+			box.Address += " (its disk is away)"
+		}
 		p.row(shortID(box.NodeID), strconv.Itoa(box.Shards), sizeColumn(words.Size(box.Used)), sizeColumn(words.Size(box.Free)), box.Address)
 	}
 }
@@ -157,7 +173,9 @@ func (inv *invocation) leaveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "leave",
 		Short: "Leave the group",
-		Long:  "Leave the group. Shares that you stored on its boxes with --scatter stay there.\nTo delete them, run \"shoal remove\" on each before you leave.",
+		Long: `Leave the group. That is refused while this device holds shards for it, or has shares
+on its boxes; "shoal remove" frees those. To go to another group and keep both, give
+--move to "shoal group create" or "shoal group join" instead.`,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return inv.onGroup(cmd.Context(), job{}, func(client *api.Client) (api.Group, error) { return client.LeaveGroup(cmd.Context(), req) },
 				func(_ *page, group api.Group) {
@@ -170,6 +188,6 @@ func (inv *invocation) leaveCommand() *cobra.Command {
 				})
 		},
 	}
-	cmd.Flags().BoolVar(&req.Force, "force", false, "leave even if this device stores shards for the group, and delete them")
+	cmd.Flags().BoolVar(&req.Force, "force", false, "delete the shards that this device holds, and leave its own shares on the boxes")
 	return cmd
 }

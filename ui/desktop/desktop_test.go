@@ -267,6 +267,15 @@ func TestGroupKeepsAShareAvailable(t *testing.T) {
 	u.see("boxes keep it available")
 	u.tap("Done")
 	u.see("on 1 of 1 boxes")
+
+	u.tap("Network")
+	u.tap("Move")
+	u.fill("Name a new group, or paste its invite", "Clan")
+	u.press(fyne.KeyReturn)
+	u.tap("Copy invite")
+	u.tap("Done")
+	must(box.JoinGroup(t.Context(), api.JoinGroupRequest{Invite: u.app.Clipboard().Content(), Move: true}))
+	u.see("1 shard")
 }
 
 func TestSettings(t *testing.T) {

@@ -29,7 +29,7 @@ type groupCard struct {
 func newGroupCard(w *window) *groupCard {
 	c := &groupCard{w: w, title: kit.NewName(kit.Title, kit.Plain, ""), about: kit.NewNote(kit.Body, kit.Muted, ""), trouble: kit.NewNote(kit.Small, kit.Bad, ""), boxes: kit.Column(10)}
 	c.outsider = kit.Line(8, -1, widget.NewButton("Join a group", func() { c.askToJoin("") }), kit.Primary("Create a group", theme.ContentAddIcon(), c.askToCreate))
-	c.insider = kit.Line(8, -1, kit.Flat("Leave", theme.LogoutIcon(), c.askToLeave), kit.Primary("Invite", theme.AccountIcon(), c.invite))
+	c.insider = kit.Line(8, -1, kit.Flat("Move", theme.NavigateNextIcon(), func() { c.askToMove("") }), kit.Flat("Leave", theme.LogoutIcon(), c.askToLeave), kit.Primary("Invite", theme.AccountIcon(), c.invite))
 	c.root = kit.Card(kit.Column(4, kit.Line(8, 0, c.title, c.outsider, c.insider), c.about), c.trouble, c.boxes)
 	c.draw()
 	return c
@@ -80,6 +80,9 @@ func (c *groupCard) draw() {
 		}
 		bar.Set(kit.Accent, kit.Filled(box.Used, box.Quota))
 		use := dotted(words.Count(box.Shards, "shard"), words.Size(box.Used)+" of "+words.Size(box.Quota))
+		if box.DiskAway {
+			use = "Its disk is not connected"
+		}
 		c.boxes.Objects = append(c.boxes.Objects, kit.Line(kit.Gap, 1, kit.Glyph(theme.StorageIcon(), kit.Accent, 24),
 			kit.Column(4, kit.Line(8, 0, kit.NewText(kit.Body, kit.Plain, where), kit.NewRigid(kit.Small, kit.Muted, use)), bar)))
 	}

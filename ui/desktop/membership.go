@@ -39,7 +39,27 @@ func (c *groupCard) askToCreate() {
 	})
 }
 
+// askToMove takes the invite of the group to go to, or the name of one to start.
+func (c *groupCard) askToMove(invite string) {
+	field := kit.NewEntry("Name a new group, or paste its invite")
+	field.SetText(invite)
+	meaning := kit.NewNote(kit.Small, kit.Muted, "This computer leaves "+name(c.group.Name)+", and keeps its shares, its links and what it stores for others. "+
+		"To shut someone out, start a new group here, and paste its invite on each computer that is to come along.")
+	c.ask("Move to another group", "Move", field, meaning, func(done func(api.Group, error)) {
+		// A damaged invite, or a link, must not become the name of a group.
+		if text := strings.TrimSpace(field.Text); strings.Contains(text, "://") || app.CheckInvite(text) == nil {
+			session.Tell(c.w.session, (*api.Client).JoinGroup, api.JoinGroupRequest{Invite: text, Move: true}, done)
+		} else {
+			session.Tell(c.w.session, (*api.Client).CreateGroup, api.CreateGroupRequest{Name: api.Text(text), Move: true}, done)
+		}
+	})
+}
+
 func (c *groupCard) askToJoin(invite string) {
+	if c.group.Name != "" {
+		c.askToMove(invite)
+		return
+	}
 	field := kit.NewEntry("Paste the invite")
 	field.SetText(invite)
 	meaning := kit.NewNote(kit.Small, kit.Muted, "Join only a group of people whom you trust. Its members can fill any space that you give it.")

@@ -15,6 +15,7 @@ var forTerminal = regexp.MustCompile("`shoal |(^| )(--[a-z]|-o )")
 
 // windowAdvice gives what to do here in the place of some of that advice.
 var windowAdvice = [][2]string{
+	{"--move", "to take it all to another group, choose Move instead"},
 	{"shoal group create", "start or join one on the Network page"},
 	{"shoal group join", "ask for an invite, and join on the Network page"},
 	{"shoal config set store", "give the group more space in the Settings of its computers"},

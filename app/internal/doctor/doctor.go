@@ -19,7 +19,6 @@ import (
 	"github.com/shoal/shoal/app/internal/vault"
 	"github.com/shoal/shoal/blocks/shard"
 	"github.com/shoal/shoal/dht"
-	"github.com/shoal/shoal/transfer"
 )
 
 // answerWait is how long the doctor waits for the router's and Mainline's first answers.
@@ -49,7 +48,7 @@ func Examine(ctx context.Context, config Config) (api.Diagnosis, error) {
 	e.findings, e.contacts = config.Network.Reachability.Findings(), config.Network.Sockets.DHT().Stats().Contacts
 	return api.Diagnosis{Checks: []api.Check{
 		e.connection().named("network"), e.port().named("port"), e.router().named("router"), e.nat().named("nat"),
-		e.routingTable().named("dht"), e.lan().named("lan"), e.mainline().named("mainline"), disk(config.Home, config.Vault.Space()).named("disk"),
+		e.routingTable().named("dht"), e.lan().named("lan"), e.mainline().named("mainline"), disk(config.Home, config.Vault).named("disk"),
 	}}, ctx.Err()
 }
 
@@ -195,7 +194,12 @@ func (e examination) mainline() finding {
 		advise("Check that UDP can leave this network, and the setting mainline_routers.")
 }
 
-func disk(dir string, space transfer.Space) finding {
+func disk(dir string, shards *vault.Vault) finding {
+	if err := shards.Away(); err != nil {
+		return found(api.CheckFailed, "This box takes and serves no shards: %v.", err).
+			advise("Connect the disk. If it is lost for good, run `shoal group leave --force` and join again, which forgets its shards.")
+	}
+	space := shards.Space()
 	const low = 100 << 20
 	free, err := shard.FreeSpace(dir)
 	switch {

@@ -1,6 +1,7 @@
 // Package group keeps a node in touch with the other members of its group.
 //
-// The invite makes the node a member (group.go). Members tell each other where
+// The invite makes the node a member (group.go), and another invite can take its
+// place (move.go). Members tell each other where
 // the boxes are (boxes.go), which lets [Group.Visit] reach all that are online (visit.go).
 package group
 
@@ -123,25 +124,38 @@ func (g *Group) announceBox(isBox bool) {
 	g.network.Directory.AnnounceBox(g.keys, isBox)
 }
 
-// Create starts a group with this node as its one member.
-func (g *Group) Create(name string, private bool, overlay dht.Overlay) error {
+// NewInvite returns the invite of a new group, which starts when a node joins it.
+func NewInvite(name string, private bool, overlay dht.Overlay) blocks.Invite {
 	invite := blocks.Invite{Name: name, Private: private, Overlay: uint8(overlay)}
 	_, _ = rand.Read(invite.Secret[:]) // it never fails
-	return g.Join(invite)
+	return invite
 }
 
 // Join makes the node a member, whether or not any other can be reached. A
 // newer invite to the same group only brings new addresses.
-func (g *Group) Join(invite blocks.Invite) error {
+func (g *Group) Join(invite blocks.Invite) error { return g.enter(invite, false) }
+
+// Move is Join for a node that may be in another group of the same kind. It goes from
+// one to the other in one step, and so is never on the public network between two private ones.
+func (g *Group) Move(invite blocks.Invite) error { return g.enter(invite, true) }
+
+func (g *Group) enter(invite blocks.Invite, mayMove bool) error {
 	g.joinOrLeave.Lock()
 	defer g.joinOrLeave.Unlock()
-	if current, err := g.Current(); err == nil && (current.Secret != invite.Secret || current.Private != invite.Private || current.Overlay != invite.Overlay) {
-		return &api.Error{Code: api.CodeFailed, Message: fmt.Sprintf("this home is in the group %s already; leave it with `shoal group leave`, or use another home", current.Name)}
+	current, err := g.Current()
+	moves := err == nil && (current.Secret != invite.Secret || current.Private != invite.Private || current.Overlay != invite.Overlay)
+	if moves {
+		if err := checkMove(current, invite, mayMove); err != nil {
+			return err
+		}
 	}
 	if err := g.index.SetFact(inviteFact, invite.String()); err != nil {
 		return err
 	}
-	err := g.switchTo(&invite)
+	if moves {
+		g.doubtBoxes(invite.Private)
+	}
+	err = g.switchTo(&invite)
 	g.joinDHT()
 	return err
 }
@@ -170,7 +184,7 @@ func (g *Group) Leave() error {
 // switchTo puts the node into the group of an invite, or into none if it is nil.
 // Entering or leaving a private group moves the node to another network.
 func (g *Group) switchTo(invite *blocks.Invite) error {
-	wasPrivate := g.IsPrivate()
+	was, _ := g.Current() // outside a group it is not private
 	g.mu.Lock()
 	g.announceBox(false)
 	g.invite, g.keys = invite, blocks.GroupKeys{}
@@ -178,7 +192,7 @@ func (g *Group) switchTo(invite *blocks.Invite) error {
 		g.keys = invite.Keys()
 	}
 	g.mu.Unlock()
-	if wasPrivate != sockets.IsPrivate(invite) {
+	if was.Private != sockets.IsPrivate(invite) || was.Private && was.Secret != invite.Secret {
 		if err := g.network.Move(invite); err != nil {
 			return fmt.Errorf("%w; restart the node to finish the change", err)
 		}

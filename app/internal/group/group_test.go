@@ -67,9 +67,9 @@ func TestMembershipSurvivesARestartUntilTheNodeLeaves(t *testing.T) {
 
 func TestEachNewGroupHasItsOwnSecret(t *testing.T) {
 	g := open(t, 0, fixture.Index(t))
-	fixture.OK(t, g.Create("family", false, dht.Kademlia))
+	fixture.OK(t, g.Join(NewInvite("family", false, dht.Kademlia)))
 	first := g.MemberKey()
-	fixture.OK(t, errors.Join(g.Leave(), g.Create("family", false, dht.Kademlia)))
+	fixture.OK(t, errors.Join(g.Leave(), g.Join(NewInvite("family", false, dht.Kademlia))))
 	if g.MemberKey().Equal(first) {
 		t.Error("two groups have the same key")
 	}

@@ -43,6 +43,12 @@ func (h Checker) Verify(ctx context.Context, text string, report func(api.Progre
 }
 
 func (h Checker) verifyShards(ctx context.Context, result *api.Verification) error {
+	if err := h.Vault.Away(); err != nil && len(result.Damaged) == 0 {
+		return &api.Error{Code: api.CodeDisk, Message: "the shards were not checked: " + err.Error() + "; connect the disk"}
+	} else if err != nil { // an error would hide the damage that has been found
+		result.Damaged = append(result.Damaged, api.Damage{Name: "shards", Path: "shards", Reason: "not checked: " + err.Error()})
+		return nil
+	}
 	for _, held := range h.Vault.Held(nil) {
 		if !held.Whole() {
 			continue

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -52,11 +51,15 @@ func (s *Service) Create(ctx context.Context, request api.CreateGroupRequest) (a
 	if request.Name == "" || len(request.Name) > 255 {
 		return api.Group{}, failure.Invalid("a group needs a name of at most 255 bytes")
 	}
-	overlay, err := dht.ParseOverlay(cmp.Or(request.Overlay, dht.Kademlia.String()))
+	private, usual := request.Private || request.Overlay != "", dht.Kademlia
+	if current, _ := s.config.Group.Current(); request.Move && current.Private { // outside a group it is not private
+		private, usual = true, sockets.OverlayOf(&current)
+	}
+	overlay, err := dht.ParseOverlay(cmp.Or(request.Overlay, usual.String()))
 	if err != nil {
 		return api.Group{}, failure.Invalid("%v", err)
 	}
-	if err := s.config.Group.Create(string(request.Name), request.Private || request.Overlay != "", overlay); err != nil {
+	if err := s.enter(group.NewInvite(string(request.Name), private, overlay), request.Move); err != nil {
 		return api.Group{}, err
 	}
 	s.config.Scatter.Wake()
@@ -70,7 +73,7 @@ func (s *Service) Join(ctx context.Context, request api.JoinGroupRequest) (api.G
 		err = failure.Invalid("the group runs on an overlay that this version of Shoal lacks; upgrade to join")
 	}
 	if err == nil {
-		err = s.config.Group.Join(invite)
+		err = s.enter(invite, request.Move)
 	}
 	if err != nil {
 		return api.Group{}, err
@@ -79,9 +82,16 @@ func (s *Service) Join(ctx context.Context, request api.JoinGroupRequest) (api.G
 	return s.Describe(ctx)
 }
 
+func (s *Service) enter(invite blocks.Invite, move bool) error {
+	if move {
+		return s.config.Group.Move(invite)
+	}
+	return s.config.Group.Join(invite)
+}
+
 // Describe returns the node's group, with the boxes that answer now.
 func (s *Service) Describe(ctx context.Context) (api.Group, error) {
-	members, err := s.config.Group.Visit(ctx, group.Survey(nil))
+	members, err := s.config.Group.Visit(ctx, s.config.Scatter.Survey)
 	current, errCurrent := s.config.Group.Current()
 	if err = errors.Join(err, errCurrent); err != nil {
 		return api.Group{}, err
@@ -95,7 +105,7 @@ func (s *Service) Describe(ctx context.Context) (api.Group, error) {
 		if m.IsBox() {
 			described.Boxes = append(described.Boxes, api.Box{
 				NodeID: dht.NodeID(m.Node).String(), Address: m.Outside.String(), Self: m.IsSelf,
-				Quota: m.Space.Quota, Used: m.Space.Used, Free: m.Space.Free, Shards: len(m.Held),
+				Quota: m.Space.Quota, Used: m.Space.Used, Free: m.Space.Free, Shards: len(m.Held), DiskAway: m.Space.Away,
 			})
 		}
 	}
@@ -122,19 +132,16 @@ func (s *Service) Invite(ctx context.Context) (api.Group, error) {
 	return described, nil
 }
 
-// Leave ends the membership. A box's shards go with it, but only by force.
+// Leave ends the membership. Only by force does it delete a box's shards, or leave the node's own scatters behind.
 func (s *Service) Leave(ctx context.Context, request api.LeaveGroupRequest) (api.Group, error) {
 	current, err := s.config.Group.Current()
 	if err != nil {
 		return api.Group{}, err
 	}
-	if held := len(s.config.Vault.Held(nil)); held > 0 && !request.Force {
-		return api.Group{}, &api.Error{Code: api.CodeFailed, Message: fmt.Sprintf(
-			"this box holds shards for the group (%d), which leaving deletes; use --force if the other boxes can do without them", held)}
-	}
-	unsent, err := s.config.Scatter.Deliver(ctx)
-	if unsent && err == nil && !request.Force {
-		return api.Group{}, &api.Error{Code: api.CodeUnavailable, Message: "the boxes still hold shards of shares that you have removed, and none is online to be told; after you leave they cannot be told, so bring a box back first, or use --force"}
+	if request.Force {
+		_, err = s.config.Scatter.Deliver(ctx)
+	} else {
+		err = s.checkLeave(ctx)
 	}
 	left := describeGroup(current)
 	if err == nil && current.Private {
@@ -145,8 +152,8 @@ func (s *Service) Leave(ctx context.Context, request api.LeaveGroupRequest) (api
 	if err != nil {
 		return api.Group{}, err
 	}
-	for _, held := range s.config.Vault.Held(nil) {
-		err = errors.Join(err, s.config.Vault.Delete(held, "the box has left its group"))
+	if request.Force {
+		err = s.config.Vault.Clear("the box has left its group")
 	}
 	return left, err
 }

@@ -26,10 +26,14 @@ func (n *Node) RemoveShare(ctx context.Context, request api.RemoveRequest) (api.
 		return api.Removed{}, &api.Error{Code: api.CodeFailed, Message: fmt.Sprintf(
 			"the files of %s are gone or have changed, so removing it deletes its last copy, which is on the group's boxes; fetch it first, or use --force", removed.Name)}
 	}
+	scattered := n.scatter.Owns(id.Key())
 	if _, err = n.downloads.CancelShare(ctx, id); err == nil {
 		_, err = n.sharing.Remove(id)
 	}
-	if err == nil || errors.Is(err, index.ErrNotFound) { // it was only a download
+	if errors.Is(err, index.ErrNotFound) { // it was only a download
+		err = nil
+	}
+	if err == nil && scattered {
 		removed.ShardsPending, err = n.scatter.Deliver(ctx)
 	}
 	return explained(removed, err)

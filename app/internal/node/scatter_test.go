@@ -207,7 +207,7 @@ func TestAScatterResumesAndReplacesABoxThatFails(t *testing.T) {
 	eventually(t, "the unfinished part is deleted", func() bool { return len(doomed.shardFiles()) == 0 })
 }
 
-func TestBoxesRepairByThemselvesAndKeepNoSurplus(t *testing.T) {
+func TestBoxesRepairByThemselvesAndDropSurplusWhenRoomIsShort(t *testing.T) {
 	t.Parallel()
 	f, data := newFamily(t, 5, false), noise(6, 2<<20)
 	share := f.scatter(data, "2/3")
@@ -218,7 +218,9 @@ func TestBoxesRepairByThemselvesAndKeepNoSurplus(t *testing.T) {
 	watcher := start(t)
 	eventually(t, "three shards are alive", func() bool { return watcher.health(share.Link).Shards.Alive == 3 })
 	first[0].restart()
-	f.hurry()
+	for _, box := range f.holding() {
+		box.set(func(s *settings.Settings) { s.Store, s.RepairAfter = 1, 300*time.Millisecond })
+	}
 	eventually(t, "the surplus has gone", func() bool { return len(f.holding()) == 3 })
 	if alive := watcher.health(share.Link).Shards.Alive; alive != 3 {
 		t.Fatalf("%d shards are left", alive)

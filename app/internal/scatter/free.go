@@ -2,6 +2,7 @@ package scatter
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/shoal/shoal/app/internal/group"
@@ -38,7 +39,7 @@ func (s *Service) free(rows []index.Scatter) error {
 func (s *Service) Deliver(ctx context.Context) (unsent bool, err error) {
 	notices, err := s.Index.UnsentNotices()
 	if err != nil || len(notices) == 0 || s.Group.MemberKey() == nil {
-		return false, err
+		return len(notices) > 0, err
 	}
 	members, err := s.Group.Visit(ctx, func(visit *transfer.Visit, m *group.Member) error {
 		if m.IsSelf {
@@ -50,6 +51,47 @@ func (s *Service) Deliver(ctx context.Context) (unsent bool, err error) {
 		return true, err
 	}
 	return false, s.Vault.Free(notices) // repair may have put a shard here too
+}
+
+// Survey is the task that lists all of a member's shards. It also hands over the notices that
+// this node has for any of them, which the box that first took one may have failed to pass on.
+func (s *Service) Survey(visit *transfer.Visit, m *group.Member) error {
+	if err := group.Survey(nil)(visit, m); err != nil || m.IsSelf {
+		return err
+	}
+	notices := s.Vault.Notices(plansOf(m.Held))
+	freed := map[shard.Plan]bool{}
+	for _, notice := range notices {
+		freed[notice.Plan] = true
+	}
+	m.Held = slices.DeleteFunc(m.Held, func(h transfer.Held) bool { return freed[h.Plan] })
+	return visit.Free(notices)
+}
+
+// OwnedNames returns the names of the shares that this node has scattered and not freed, in order.
+func (s *Service) OwnedNames() (names []string, err error) {
+	rows, err := s.Index.Scatters(nil)
+	if err != nil {
+		return nil, err
+	}
+	seen := map[blocks.Key]bool{}
+	for _, row := range rows {
+		share, err := s.Index.Share(row.Key)
+		if errors.Is(err, index.ErrNotFound) || seen[row.Key] {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		seen[row.Key], names = true, append(names, share.Name)
+	}
+	slices.Sort(names)
+	return names, nil
+}
+
+// Owns reports whether this node has a scatter of a share that it has not freed.
+func (s *Service) Owns(key blocks.Key) bool {
+	rows, err := s.Index.Scatters(&key)
+	return len(rows) > 0 || err != nil
 }
 
 // HasUnsent reports whether the node has notices that no box has yet.

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/zeebo/blake3"
@@ -184,19 +183,9 @@ func (s *Service) chooseScatter(request Request, members []group.Member, earlier
 // proveEarlierShards has the boxes prove the shards of earlier scatters, and counts those
 // that they cannot as damaged.
 func (s *Service) proveEarlierShards(ctx context.Context, members []group.Member, earlier []index.Scatter, share ed25519.PublicKey) {
-	var proving sync.WaitGroup
-	defer proving.Wait()
-	for _, m := range members {
-		for i, h := range m.Held {
-			if h.State == transfer.Sound && slices.ContainsFunc(earlier, func(old index.Scatter) bool { return old.Plan == h.Plan }) {
-				proving.Go(func() {
-					if index, err := s.Transfer.Members().Prove(ctx, m.Route, share, h.Name); err != nil || index != h.Index {
-						m.Held[i].State = transfer.Damaged
-					}
-				})
-			}
-		}
-	}
+	s.proveShards(ctx, members, share, func(h transfer.Held) (shard.Name, bool) {
+		return h.Name, slices.ContainsFunc(earlier, func(old index.Scatter) bool { return old.Plan == h.Plan })
+	})
 }
 
 // scatterFor returns an earlier scatter that serves the request, or else a new one.

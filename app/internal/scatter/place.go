@@ -142,13 +142,16 @@ func (c census) place(indices []int, size int64, usable func(group.Member) bool)
 
 // shortage explains why the owner found a box for only placed of the missing shards.
 func (c census) shortage(size int64, placed int) error {
-	var online int
+	var online, away int
 	var nextFree int64 // the most room on a box that has too little
 	var besides string
 	for _, box := range c.boxes {
 		if box.IsSelf {
 			besides = " besides this one, which cannot hold its own shards"
 			continue
+		}
+		if box.Space.Away {
+			away++
 		}
 		if online++; box.Space.Free < size {
 			nextFree = max(nextFree, box.Space.Free)
@@ -163,6 +166,9 @@ func (c census) shortage(size int64, placed int) error {
 	switch withRoom := c.code.N - len(c.missing()) + placed; {
 	case online == 0:
 		message = fmt.Sprintf("none of your group's boxes is online%s; start one, or %s", besides, addBox)
+	case away > 0 && online >= c.code.N:
+		message = fmt.Sprintf("the share needs %s with room, but the disk for the shards is away on %d of the %d online; connect it, or run `shoal doctor` there",
+			english.Plural(c.code.N, "box", "boxes"), away, online)
 	case online < c.code.N:
 		message = fmt.Sprintf("the share is to be spread over %d boxes, but only %s online%s; start another, %s, or ask for fewer with --scatter=K/N",
 			c.code.N, english.Plural(online, "is", "are"), besides, addBox)

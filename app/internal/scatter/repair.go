@@ -3,7 +3,6 @@ package scatter
 import (
 	"context"
 	"crypto/ed25519"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -16,7 +15,7 @@ import (
 
 // Repair rebuilds the missing shards of a scatter now, as far as there are boxes for them.
 func (s *Service) Repair(ctx context.Context, head *shard.Head, progress *Progress) error {
-	current, err := s.takeCensus(ctx, blocks.KeyOf(head.Share), head.Plan, head.Code)
+	current, err := s.takeProvenCensus(ctx, head)
 	if err != nil {
 		return err
 	}
@@ -53,7 +52,7 @@ func (s *Service) rebuild(ctx context.Context, head *shard.Head, current census,
 		wanted: func(c census) []int {
 			return slices.DeleteFunc(c.missing(), func(index int) bool { return !slices.Contains(indices, index) })
 		},
-		usable: func(box group.Member) bool { return !box.Node.Equal(ed25519.PublicKey(head.Plan.Owner[:])) },
+		usable: notOwnerOf(head.Plan),
 	}, current, progress)
 	if err == nil {
 		s.updateTally(func(t *Tally) { t.Rebuilt += int64(max(before-len(after.missing()), 0)) })
@@ -87,21 +86,7 @@ func (s *Service) mend(ctx context.Context, mine transfer.Held, current census) 
 	return err
 }
 
-// dropDuplicate deletes this box's shard if another box has proved that it holds the same shard.
-// Of two sound copies the one on the box with the lower key stays, so they never both go.
-func (s *Service) dropDuplicate(ctx context.Context, mine transfer.Held, current census) (gone bool, err error) {
-	copies := current.holdersOf(mine.Index, transfer.Sound)
-	if len(copies) == 0 || copies[0].IsSelf {
-		return false, nil
-	}
-	if mine.Whole() {
-		if mine.State == transfer.Sound && !slices.ContainsFunc(copies, func(box group.Member) bool { return box.IsSelf }) {
-			return false, nil // it became sound after the census, so it is not known which copy stays
-		}
-		index, err := s.Transfer.Members().Prove(ctx, copies[0].Route, mine.Head.Share, mine.Name)
-		if err != nil || index != mine.Index {
-			return false, errors.Join(err, ctx.Err())
-		}
-	}
-	return true, s.Vault.Delete(mine, "another box has the same shard")
+// notOwnerOf keeps a scatter's shards off its owner's disk, as they are to outlive it.
+func notOwnerOf(plan shard.Plan) func(group.Member) bool {
+	return func(box group.Member) bool { return !box.Node.Equal(ed25519.PublicKey(plan.Owner[:])) }
 }

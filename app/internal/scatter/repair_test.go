@@ -99,23 +99,6 @@ func TestARoundMendsADamagedShardFromTheOthers(t *testing.T) {
 	box.wantTally(Tally{Degraded: 1, Mended: 1})
 }
 
-func TestOfTwoCopiesOnlyTheOneOnTheHigherKeyIsDeleted(t *testing.T) {
-	boxes := newGroup(t, 2)
-	storeShards(t, boxes, 0, 0)
-	boxes[0].runRound()
-	boxes[1].runRound()
-	boxes[0].wantShards(0)
-	boxes[1].wantShards()
-}
-
-func TestACopyIsKeptIfTheOtherBoxCannotProveItsOwn(t *testing.T) {
-	boxes := newGroup(t, 2)
-	s := storeShards(t, boxes, 0, 0)
-	s.Rot(t, boxes[0].Vault.Path(s.Plan))
-	boxes[1].runRound()
-	boxes[1].wantShards(0)
-}
-
 func TestARoundPassesNoticesOnInBothDirections(t *testing.T) {
 	for informed := range 2 {
 		boxes := newGroup(t, 2)

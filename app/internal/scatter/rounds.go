@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/shoal/shoal/app/internal/group"
-	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/blocks/shard"
 	"github.com/shoal/shoal/transfer"
 )
@@ -81,19 +80,21 @@ func (s *Service) round(ctx context.Context) (alone bool, err error) {
 	}
 	plans := plansOf(s.Vault.Held(nil))
 	members, err := s.Group.Visit(ctx, func(visit *transfer.Visit, m *group.Member) error {
-		if err := group.Survey(nil)(visit, m); err != nil || m.IsSelf {
+		if err := s.Survey(visit, m); err != nil || m.IsSelf {
 			return err
 		}
 		notices, err := visit.Recall(plans)
 		if err != nil {
 			return err
 		}
-		return errors.Join(s.Vault.Free(notices), visit.Free(s.Vault.Notices(plansOf(m.Held))))
+		return s.Vault.Free(notices)
 	})
 	if err != nil {
 		return false, err
 	}
 	alone = !slices.ContainsFunc(members, func(m group.Member) bool { return !m.IsSelf })
+	s.checkClaims(ctx, members)
+	away := s.Vault.Away() != nil
 	byPlan, missingSince := splitByPlan(members), map[shardID]time.Time{}
 	var failures []error
 	var seen Tally
@@ -102,7 +103,9 @@ func (s *Service) round(ctx context.Context) (alone bool, err error) {
 		if mine.Whole() {
 			seen.add(newCensus(boxes, mine.Plan, mine.Head.Code))
 		}
-		failures = append(failures, s.maintain(ctx, mine, boxes, missingSince))
+		if !away {
+			failures = append(failures, s.maintain(ctx, mine, boxes, missingSince))
+		}
 	}
 	s.updateTally(func(t *Tally) { t.Whole, t.Degraded, t.Lost = seen.Whole, seen.Degraded, seen.Lost })
 	s.missingSince = missingSince
@@ -138,18 +141,17 @@ func splitByPlan(members []group.Member) func(shard.Plan) []group.Member {
 	}
 }
 
-// maintain does what is due for one scatter: it drops a duplicate, mends this box's
+// maintain does what is due for one scatter: it drops a surplus copy, mends this box's
 // shard or rebuilds others. It records the scatter's missing shards in missingSince.
 func (s *Service) maintain(ctx context.Context, mine transfer.Held, members []group.Member, missingSince map[shardID]time.Time) error {
 	switch mine.State {
 	case transfer.Arriving:
 		return nil
 	case transfer.Interrupted:
-		_, err := s.dropDuplicate(ctx, mine, newCensus(members, mine.Plan, shard.Code{N: mine.Index + 1}))
-		return err
+		return s.dropNeedlessPart(mine, newCensus(members, mine.Plan, shard.Code{N: mine.Index + 1}))
 	}
 	current := newCensus(members, mine.Plan, mine.Head.Code)
-	if gone, err := s.dropDuplicate(ctx, mine, current); gone {
+	if gone, err := s.dropSurplus(ctx, mine, current); gone {
 		return err
 	}
 	if mine.State == transfer.Damaged {
@@ -160,7 +162,7 @@ func (s *Service) maintain(ctx context.Context, mine transfer.Held, members []gr
 		return nil
 	}
 	// The round's census may be hours old by now, if earlier scatters needed work.
-	current, err := s.takeCensus(ctx, blocks.KeyOf(mine.Head.Share), mine.Plan, current.code)
+	current, err := s.takeProvenCensus(ctx, mine.Head)
 	if err != nil {
 		return err
 	}
@@ -172,6 +174,7 @@ func (s *Service) maintain(ctx context.Context, mine transfer.Held, members []gr
 // waits a turn longer, and so acts only if those before it have not.
 func (s *Service) overdueShards(mine transfer.Held, current census, missingSince map[shardID]time.Time) (due []int) {
 	before := len(current.holders(func(h transfer.Held) bool { return h.State == transfer.Sound && h.Index < mine.Index }))
+	before = min(before, mine.Index) // a member's copies of those shards add no turns
 	wait := s.repairDelay() + time.Duration(before)*max(2*s.roundInterval(), minTurn)
 	for _, index := range current.missing() {
 		id := shardID{mine.Plan, index}

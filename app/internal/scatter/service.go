@@ -1,8 +1,9 @@
 // Package scatter keeps the right shards on a group's boxes.
 //
 // A share's owner puts them there (owner.go) and frees them (free.go). Each box
-// checks on the others in regular rounds (rounds.go) and repairs what is lost
-// (repair.go), which needs neither the owner nor the link. Owners and boxes choose
+// checks on the others in regular rounds (rounds.go), asks them for proof (proof.go),
+// repairs what is lost (repair.go) and drops needless copies (surplus.go), which needs
+// neither the owner nor the link. Owners and boxes choose
 // where a shard goes (place.go) and send it there (push.go) in the same way.
 package scatter
 
@@ -41,6 +42,8 @@ type Service struct {
 
 	// missingSince is when each missing shard was first missed. Only runRounds uses it.
 	missingSince map[shardID]time.Time
+	// verdicts is what came of other boxes' proofs. Only runRounds uses it.
+	verdicts map[claim]verdict
 
 	mu     sync.Mutex
 	locked map[blocks.Key]chan struct{} // each closes when its share is unlocked

@@ -22,7 +22,13 @@ type member struct {
 }
 
 // newGroup returns boxes that all know each other, in the order of their keys.
-func newGroup(t *testing.T, count byte) (members []member) {
+func newGroup(t *testing.T, count byte) []member {
+	t.Helper()
+	return newGroupServing(t, count, func(v *vault.Vault) transfer.Vault { return v })
+}
+
+// newGroupServing is newGroup for boxes that show others what wrap makes of their vaults.
+func newGroupServing(t *testing.T, count byte, wrap func(*vault.Vault) transfer.Vault) (members []member) {
 	t.Helper()
 	invite := blocks.Invite{Name: "family"}
 	for number := range count {
@@ -36,7 +42,7 @@ func newGroup(t *testing.T, count byte) (members []member) {
 		own, err := g.Invite()
 		fixture.OK(t, err)
 		invite.Addrs = append(invite.Addrs, own.Addrs...)
-		net.Serve(nil, g, v)
+		net.Serve(nil, g, wrap(v))
 		members = append(members, member{newService(Config{Identity: identity, Index: x, Group: g, Vault: v, Transfer: net.Transfer, Logger: fixture.Log}, time.Hour), t})
 	}
 	for _, m := range members {

@@ -55,6 +55,9 @@ func (v *Vault) Receive(ctx context.Context, offer transfer.Offer, abort func())
 func (v *Vault) tryReceive(offer transfer.Offer, abort func()) (a, earlier *arrival, err error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	if err := v.checkFolder(); err != nil {
+		return nil, nil, errors.Join(transfer.ErrNoRoom, err)
+	}
 	now := time.Now()
 	wanted := index.Shard{Plan: offer.Plan, Key: offer.Key, Index: offer.Index, Size: offer.Size, Sender: [32]byte(offer.From), Added: now, Checked: now}
 	e := v.byPlan[offer.Plan]
@@ -74,8 +77,13 @@ func (v *Vault) tryReceive(offer transfer.Offer, abort func()) (a, earlier *arri
 		}
 		e = nil
 	}
-	if e == nil && offer.Size > v.space().Free {
+	if e == nil && charge(offer.Size) > v.space().Free {
 		return nil, nil, transfer.ErrNoRoom
+	}
+	if e == nil && wanted.Sender != offer.Plan.Owner {
+		if err := v.setAside(offer.Plan); err != nil {
+			return nil, nil, errors.Join(transfer.ErrTaken, err)
+		}
 	}
 	if err := v.index.PutShard(wanted); err != nil {
 		return nil, nil, noRoomIfDiskFull(err)

@@ -1,7 +1,9 @@
 package vault
 
 import (
+	"bytes"
 	"crypto/ed25519"
+	"os"
 	"testing"
 	"time"
 
@@ -38,16 +40,17 @@ func (b *box) commit(arrival transfer.Arrival) error {
 func TestAShardMustFitTheQuota(t *testing.T) {
 	b := newBox(t)
 	offer := b.scatter.Offer(owner, 0)
-	b.SetQuota(offer.Size - 1)
+	b.SetQuota(minCharge - 1)
 	wantError(t, b.refusal(offer), transfer.ErrNoRoom)
 	b.wantEmpty()
-	b.SetQuota(offer.Size)
+	b.SetQuota(minCharge)
 	b.store()
 }
 
 func TestAPartReservesRoomForItsWholeShard(t *testing.T) {
 	b := newBox(t)
 	first := b.scatter.Offer(owner, 0)
+	first.Size = 3 * minCharge
 	second := first
 	second.Plan.Nonce[0]++
 	b.SetQuota(2*first.Size - 1)
@@ -138,4 +141,26 @@ func TestAShardThatHasExpiredOnTheWayIsDiscarded(t *testing.T) {
 	b.scatter = newScatter(t, time.Unix(1, 0))
 	wantError(t, b.commit(b.send(b.scatter.Offer(owner, 0), b.scatter.Shard(0))), transfer.ErrFreed)
 	b.wantEmpty()
+}
+
+func TestTinyShardsAreChargedAMinimum(t *testing.T) {
+	b, taken := newBox(t), 0
+	offer := b.scatter.Offer(member, 0)
+	for offer.Size = 1; taken < 100 && b.refusal(offer) == nil; taken++ {
+		offer.Plan.Nonce[0]++
+	}
+	if taken != 16 {
+		t.Errorf("a box of 1 MiB took %d shards of one byte", taken)
+	}
+}
+
+func TestAMembersOfferCannotDestroyAFileThatTheIndexHasLost(t *testing.T) {
+	b := newBox(t)
+	b.store()
+	fixture.OK(t, b.index.DeleteShard(b.scatter.Plan))
+	b.restart()
+	wantError(t, b.commit(b.send(b.scatter.Offer(member, 1), nil)), transfer.ErrInvalid)
+	if data, err := os.ReadFile(b.path() + asideSuffix); err != nil || !bytes.Equal(data, b.scatter.Shard(0)) {
+		t.Errorf("the old file is not kept: %v", err)
+	}
 }

@@ -12,7 +12,7 @@ import (
 // checkFile marks a shard as damaged if its file is gone or has another size or time.
 // A scrub that finds it sound takes the mark away. The caller holds the lock.
 func (v *Vault) checkFile(e *entry) {
-	if e.Head == nil || e.Damaged {
+	if e.Head == nil || e.Damaged || v.away != nil {
 		return
 	}
 	if info, err := os.Stat(v.Path(e.Plan)); err != nil || info.Size() != e.Size || info.ModTime().UnixNano() != e.Modified {
@@ -29,10 +29,18 @@ func (v *Vault) Spoilt(h transfer.Held) {
 	}
 }
 
+// markDamaged does nothing while the disk is away, as that says nothing about the shard.
 func (v *Vault) markDamaged(e *entry) {
+	if v.checkFolder() != nil {
+		return
+	}
 	e.Damaged = true
 	v.log.Warn("a shard may be damaged", "key", e.Key, "shard", e.Index)
 	_ = v.index.PutShard(e.Shard) // if the mark is lost in a restart, the damage is found again
+	v.askForRound()
+}
+
+func (v *Vault) askForRound() {
 	select {
 	case v.Troubled <- struct{}{}:
 	default:
@@ -50,7 +58,7 @@ func (v *Vault) Scrub(ctx context.Context, h transfer.Held) (bool, error) {
 	}
 	if err != nil {
 		v.Spoilt(h)
-		return false, nil
+		return false, v.Away()
 	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
@@ -64,6 +72,9 @@ func (v *Vault) Scrub(ctx context.Context, h transfer.Held) (bool, error) {
 
 // ScrubOlder scrubs, one after another, the shards that were last scrubbed more than age ago.
 func (v *Vault) ScrubOlder(ctx context.Context, age time.Duration) error {
+	if v.Away() != nil {
+		return nil
+	}
 	var due []transfer.Held
 	v.mu.Lock()
 	for _, e := range v.byPlan {
@@ -82,7 +93,16 @@ func (v *Vault) ScrubOlder(ctx context.Context, age time.Duration) error {
 
 // Mend replaces the bad pieces of a shard with those that rebuild gives.
 func (v *Vault) Mend(ctx context.Context, h transfer.Held, list *shard.List, rebuild func(item int) ([]byte, error)) error {
-	err := shard.Mend(v.Path(h.Plan), list, h.Index, rebuild)
+	v.mu.Lock()
+	err := v.checkFolder()
+	if err == nil {
+		v.makeFolder()
+	}
+	v.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	err = shard.Mend(v.Path(h.Plan), list, h.Index, rebuild)
 	v.mu.Lock()
 	freed := v.byPlan[h.Plan] == nil
 	if freed {

@@ -2,8 +2,8 @@
 //
 // Each shard is one file, which counts against the quota (vault.go). It is synced
 // before it is acknowledged (arrival.go), and hashed again from time to time, which
-// is called a scrub (scrub.go). The vault cannot decrypt a shard, and never learns
-// the name of its share.
+// is called a scrub (scrub.go). The folder may lie on a disk that comes and goes
+// (folder.go). The vault cannot decrypt a shard, and never learns the name of its share.
 package vault
 
 import (
@@ -18,14 +18,24 @@ import (
 	"time"
 
 	"github.com/shoal/shoal/app/internal/network"
+	"github.com/shoal/shoal/app/internal/volume"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/blocks/shard"
 	"github.com/shoal/shoal/index"
 	"github.com/shoal/shoal/transfer"
 )
 
-// keepInterrupted is how long a partly received shard is kept for its sender to resume.
-const keepInterrupted = 7 * 24 * time.Hour
+const (
+	// keepInterrupted is how long a partly received shard is kept for its sender to resume.
+	keepInterrupted = 7 * 24 * time.Hour
+	// minCharge is the least that a shard counts against the quota. However small it
+	// is, it takes a file, a row in the index, memory, and a record in the DHT.
+	minCharge = 64 << 10
+	// maxShards bounds the memory of a large box, and keeps its list short enough for a survey.
+	maxShards = 500_000
+)
+
+func charge(size int64) int64 { return max(size, minCharge) }
 
 // Vault holds a node's shards. Any number of goroutines may use it.
 type Vault struct {
@@ -33,7 +43,7 @@ type Vault struct {
 	index   *index.Index
 	network *network.Network
 	log     *slog.Logger
-	// Troubled gets a value when a shard is found damaged.
+	// Troubled gets a value when a shard is found damaged, or the disk is back.
 	Troubled chan struct{}
 
 	// mu is held across writes to the index, so that it and memory agree.
@@ -41,6 +51,8 @@ type Vault struct {
 	quota, used int64
 	byPlan      map[shard.Plan]*entry
 	byKey       map[blocks.Key][]*entry // the oldest first
+	mark        volume.Mark             // where the folder was last found
+	away        error                   // why it was not, at the last look
 }
 
 // entry is a shard, whole or partly received. Its Head is nil until it is whole.
@@ -56,30 +68,22 @@ func Open(home string, x *index.Index, net *network.Network, log *slog.Logger) (
 	if err != nil {
 		return nil, err
 	}
+	mark, err := x.Fact(markFact)
+	if err != nil {
+		return nil, err
+	}
 	v := &Vault{
 		dir: filepath.Join(home, "shards"), index: x, network: net, log: log, Troubled: make(chan struct{}, 1),
-		byPlan: map[shard.Plan]*entry{}, byKey: map[blocks.Key][]*entry{},
+		byPlan: map[shard.Plan]*entry{}, byKey: map[blocks.Key][]*entry{}, mark: volume.Decode(mark),
 	}
-	inIndex := map[string]bool{}
 	for _, s := range shards {
-		e := v.add(s)
-		if inIndex[v.Path(s.Plan)] = true; s.Head != nil {
+		if e := v.add(s); s.Head != nil {
 			e.name = s.Head.Name()
 			net.Directory.RestoreShard(s.Key)
 		}
 	}
-	// A freed shard's file stays behind on systems that cannot delete an open file,
-	// so it is deleted now. Any other file that the index lacks is kept: if the
-	// index was lost, it may be the last copy.
-	files, _ := os.ReadDir(v.dir) // most homes have none
-	for _, file := range files {
-		path := filepath.Join(v.dir, file.Name())
-		name, _ := hex.DecodeString(file.Name()) // what is not hexadecimal is no plan
-		if plan, err := shard.ParsePlan(name); err != nil || inIndex[path] {
-			continue
-		} else if len(v.Notices([]shard.Plan{plan})) == 0 || os.Remove(path) != nil {
-			log.Warn("a shard's file is missing from the index, so it is not served and does not count as used space", "path", path)
-		}
+	if before := v.mark; v.Away() == nil && v.mark == before { // a folder that is new has just been swept
+		v.sweep()
 	}
 	return v, nil
 }
@@ -91,7 +95,7 @@ func (v *Vault) Path(plan shard.Plan) string {
 
 func (v *Vault) add(s index.Shard) *entry {
 	e := &entry{Shard: s}
-	v.byPlan[s.Plan], v.byKey[s.Key], v.used = e, append(v.byKey[s.Key], e), v.used+s.Size
+	v.byPlan[s.Plan], v.byKey[s.Key], v.used = e, append(v.byKey[s.Key], e), v.used+charge(s.Size)
 	return e
 }
 
@@ -116,7 +120,7 @@ func (v *Vault) remove(e *entry, why string) error {
 	if v.byKey[e.Key] = slices.DeleteFunc(v.byKey[e.Key], func(other *entry) bool { return other == e }); len(v.byKey[e.Key]) == 0 {
 		delete(v.byKey, e.Key)
 	}
-	v.used -= e.Size
+	v.used -= charge(e.Size)
 	if e.Head != nil {
 		v.network.Transfer.Drop(e.Key)
 	}
@@ -145,10 +149,13 @@ func (v *Vault) space() transfer.Space {
 	// What the index and the rest of the machine need to go on working.
 	const reserve = 16 << 20
 	free := max(v.quota-v.used, 0)
-	if free == 0 {
+	if v.checkFolder() != nil {
+		return transfer.Space{Quota: v.quota, Used: v.used, Away: true}
+	}
+	if free == 0 || len(v.byPlan) >= maxShards {
 		return transfer.Space{Quota: v.quota, Used: v.used}
 	}
-	_ = os.MkdirAll(v.dir, 0o700) // a failure shows when a shard comes
+	v.makeFolder()
 	if disk, err := shard.FreeSpace(v.dir); err == nil {
 		for _, e := range v.byPlan {
 			if e.arrival != nil {
@@ -157,16 +164,25 @@ func (v *Vault) space() transfer.Space {
 		}
 		free = min(free, max(disk-reserve, 0))
 	}
+	if free < minCharge {
+		free = 0
+	}
 	return transfer.Space{Quota: v.quota, Used: v.used, Free: free}
 }
 
-// Held lists the shards of a share, or of all if key is nil, the newest first.
+// Held lists the shards of a share, or of all if key is nil, the newest first. While
+// the disk is away, the whole ones count as damaged.
 func (v *Vault) Held(key *blocks.Key) (held []transfer.Held) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	away := len(v.byPlan) > 0 && v.checkFolder() != nil
 	list := func(entries []*entry) {
 		for _, e := range slices.Backward(entries) {
-			held = append(held, e.held())
+			h := e.held()
+			if away && h.Whole() {
+				h.State = transfer.Damaged
+			}
+			held = append(held, h)
 		}
 	}
 	if key != nil {
@@ -182,8 +198,18 @@ func (v *Vault) Held(key *blocks.Key) (held []transfer.Held) {
 	return held
 }
 
+// Size returns the size of a shard's file once it is whole, or 0 if the shard has gone.
+func (v *Vault) Size(h transfer.Held) int64 {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if e := v.byPlan[h.Plan]; e != nil {
+		return e.Size
+	}
+	return 0
+}
+
 func (e *entry) held() transfer.Held {
-	h := transfer.Held{Name: e.name, Plan: e.Plan, Index: e.Index, Head: e.Head}
+	h := transfer.Held{Name: e.name, Plan: e.Plan, Index: e.Index, Head: e.Head, Original: e.Sender == e.Plan.Owner}
 	switch {
 	case e.Head != nil && e.Damaged:
 		h.State = transfer.Damaged
@@ -199,6 +225,9 @@ func (e *entry) held() transfer.Held {
 
 // OpenShard opens a whole shard.
 func (v *Vault) OpenShard(h transfer.Held) (*shard.File, error) {
+	if err := v.Away(); err != nil {
+		return nil, err
+	}
 	file, err := shard.OpenFile(v.Path(h.Plan), h.Head, h.Index)
 	if errors.Is(err, blocks.ErrMismatch) || errors.Is(err, fs.ErrNotExist) {
 		v.Spoilt(h)
@@ -210,16 +239,18 @@ func (v *Vault) OpenShard(h transfer.Held) (*shard.File, error) {
 func (v *Vault) Free(notices []shard.Notice) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	if len(notices) == 0 {
+		return nil
+	}
+	_ = v.checkFolder() // if the disk is away, its return is then noticed, and the files are swept
 	var failures []error
 	for _, notice := range notices {
 		if e := v.byPlan[notice.Plan]; e != nil {
 			failures = append(failures, v.remove(e, "its owner has freed it"))
+			_ = os.Remove(v.Path(e.Plan) + asideSuffix) // there is hardly ever one
 		}
 	}
-	if len(notices) > 0 {
-		failures = append(failures, v.index.PutNotices(notices, false))
-	}
-	return errors.Join(failures...)
+	return errors.Join(append(failures, v.index.PutNotices(notices, false))...)
 }
 
 // Notices returns the notices that the node has kept for these plans.
@@ -236,17 +267,20 @@ func (v *Vault) Notices(plans []shard.Plan) (notices []shard.Notice) {
 func (v *Vault) Delete(h transfer.Held, why string) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if e := v.byPlan[h.Plan]; e != nil && e.held() == h {
+	if e := v.byPlan[h.Plan]; e != nil && e.held() == h && v.checkFolder() == nil {
 		return v.remove(e, why)
 	}
 	return nil
 }
 
 // Expire deletes the shards whose time is up, and the partly received ones
-// that nobody has resumed.
+// that nobody has resumed. If the disk is away, that waits until it is back.
 func (v *Vault) Expire(now time.Time) error {
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	if len(v.byPlan) == 0 || v.checkFolder() != nil {
+		return nil
+	}
 	var failures []error
 	for _, e := range v.byPlan {
 		if e.Head == nil && e.arrival == nil && now.Sub(e.Checked) > keepInterrupted || e.Head != nil && expired(e.Head, now) {

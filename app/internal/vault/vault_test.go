@@ -95,7 +95,7 @@ func TestAStoredShardSurvivesARestart(t *testing.T) {
 	b := newBox(t)
 	b.store()
 	b.restart()
-	if held := b.wantState(transfer.Sound); held.Name != b.scatter.List.Head.Name() || b.Space().Used != b.scatter.List.ShardSize() {
+	if held := b.wantState(transfer.Sound); held.Name != b.scatter.List.Head.Name() || b.Space().Used != minCharge {
 		t.Errorf("the vault holds %+v in %+v", held, b.Space())
 	}
 	b.wantFile(0)
@@ -108,7 +108,7 @@ func TestLoweringTheQuotaDeletesNothing(t *testing.T) {
 	b := newBox(t)
 	b.store()
 	b.SetQuota(1)
-	if got, want := b.Space(), (transfer.Space{Quota: 1, Used: b.scatter.List.ShardSize()}); got != want {
+	if got, want := b.Space(), (transfer.Space{Quota: 1, Used: minCharge}); got != want {
 		t.Errorf("the space is %+v, want %+v", got, want)
 	}
 	b.wantFile(0)

@@ -36,7 +36,7 @@ func decodeIntroduction(m wire.Introduce) (i Introduction) {
 }
 
 func encodeHeld(h serve.Held) wire.Holding {
-	holding := wire.Holding{Plan: h.Plan.Bytes(), Index: uint8(h.Index), State: uint8(h.State)}
+	holding := wire.Holding{Plan: h.Plan.Bytes(), Index: uint8(h.Index), State: uint8(h.State), Original: h.Original}
 	if h.Whole() {
 		holding.Name = h.Name[:]
 	}
@@ -45,7 +45,7 @@ func encodeHeld(h serve.Held) wire.Holding {
 
 func parseHeld(m wire.Holding) (serve.Held, error) {
 	plan, err := shard.ParsePlan(m.Plan)
-	h := serve.Held{Plan: plan, Index: int(m.Index), State: serve.State(m.State)}
+	h := serve.Held{Plan: plan, Index: int(m.Index), State: serve.State(m.State), Original: m.Original}
 	copy(h.Name[:], m.Name)
 	return h, err
 }

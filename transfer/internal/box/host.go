@@ -27,7 +27,11 @@ const (
 )
 
 // Space is the room that a box gives. A node that is no box has no quota.
-type Space struct{ Quota, Used, Free int64 }
+type Space struct {
+	Quota, Used, Free int64
+	// Away is true while the disk for the shards is away. Nothing is free then.
+	Away bool
+}
 
 // Introduction says where boxes are.
 type Introduction struct {
@@ -100,21 +104,25 @@ func (h Host) Handle(conn *peer.Conn) error {
 	conn.Admit(blocks.Key{}, peer.Talk)
 	space := h.Vault.Space()
 	err = conn.Send(wire.Welcome{
-		Proof: conn.Prove(key, peer.Host), Quota: space.Quota, Used: space.Used, Free: space.Free,
+		Proof: conn.Prove(key, peer.Host), Quota: space.Quota, Used: space.Used, Free: space.Free, Away: space.Away,
 		Introduce: h.Group.Introduction(conn.Remote().Addr()).encode(),
 	})
 	for err == nil {
-		err = h.answerNext(conn)
+		err = h.answerNext(conn, key)
 	}
 	return conn.Refuse(err)
 }
 
-// answerNext carries out one request. It returns io.EOF after one that ends the connection.
-func (h Host) answerNext(conn *peer.Conn) error {
+// answerNext carries out one request of a caller that has proved key. It returns io.EOF
+// after one that ends the connection.
+func (h Host) answerNext(conn *peer.Conn, key ed25519.PrivateKey) error {
 	conn.SetReadTimeout(callerTimeout)
 	kind, err := conn.Frames.Next()
 	if err != nil {
 		return err
+	}
+	if !key.Equal(h.Group.MemberKey()) {
+		return wire.NotMember // this node has left the group since the caller's Hello
 	}
 	switch kind {
 	case wire.TypeIntroduce:

@@ -97,3 +97,13 @@ func (c Caller) Prove(ctx context.Context, route peer.Route, share ed25519.Publi
 	}
 	return box.Index, box.Challenge(list)
 }
+
+// Sample is Prove with a single piece, which is cheap enough to ask for regularly.
+func (c Caller) Sample(ctx context.Context, route peer.Route, share ed25519.PublicKey, name shard.Name) (index int, err error) {
+	box, err := c.openShard(ctx, route, share, name)
+	if err != nil {
+		return 0, err
+	}
+	defer box.Client.Start(nil)()
+	return box.Index, box.Sample()
+}

@@ -60,7 +60,7 @@ func (c Caller) Visit(ctx context.Context, route peer.Route) (*Visit, error) {
 	conn.Admit(blocks.Key{}, peer.Talk)
 	told := decodeIntroduction(welcome.Introduce)
 	c.Group.Hear(conn.Remote().Addr(), told)
-	return &Visit{Node: conn.Node(), Space: Space{welcome.Quota, welcome.Used, welcome.Free}, Told: told, conn: conn}, nil
+	return &Visit{Node: conn.Node(), Space: Space{welcome.Quota, welcome.Used, welcome.Free, welcome.Away}, Told: told, conn: conn}, nil
 }
 
 // Remote returns the address at which the member has answered.

@@ -75,13 +75,33 @@ func (b *Box) Challenge(list *shard.List) (err error) {
 				return err
 			}
 		}
-		piece, err := b.Client.Fetch(item, list.PieceSize(item))
-		if err != nil {
+		if err := b.checkPiece(list, item); err != nil {
 			return err
 		}
-		if err := list.Check(item, b.Index, piece); err != nil {
-			return b.reportBadPiece(item, err)
-		}
+	}
+	return nil
+}
+
+// Sample has the box send one piece, drawn at random, and checks it.
+func (b *Box) Sample() error {
+	if b.damaged {
+		return ErrDamaged
+	}
+	item := rand.IntN(b.Head.Items)
+	list, err := shard.LoadPage(b.Head, item, b.readPage)
+	if err != nil {
+		return err
+	}
+	return b.checkPiece(list, item)
+}
+
+func (b *Box) checkPiece(list *shard.List, item int) error {
+	piece, err := b.Client.Fetch(item, list.PieceSize(item))
+	if err != nil {
+		return err
+	}
+	if err := list.Check(item, b.Index, piece); err != nil {
+		return b.reportBadPiece(item, err)
 	}
 	return nil
 }

@@ -28,6 +28,8 @@ type Held struct {
 	Plan  shard.Plan
 	Index int
 	State State
+	// Original is true if the owner sent the shard, and false if a repair did.
+	Original bool
 	// Head is known only of this node's own whole shards.
 	Head *shard.Head
 }

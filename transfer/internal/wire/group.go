@@ -13,6 +13,8 @@ type Welcome struct {
 	// Free is less than the rest of the quota if the disk is nearly full.
 	Free int64 `cbor:"4,keyasint,omitempty"`
 	Introduce
+	// Away says that the disk for the shards is away.
+	Away bool `cbor:"7,keyasint,omitempty"`
 }
 
 // Introduce tells a member where boxes are, in the binary form that links use.
@@ -43,6 +45,8 @@ type Holding struct {
 	Plan  []byte `cbor:"2,keyasint"`
 	Index uint8  `cbor:"3,keyasint"`
 	State uint8  `cbor:"4,keyasint"`
+	// Original says that the owner placed it, so that the box never drops it as surplus.
+	Original bool `cbor:"5,keyasint,omitempty"`
 }
 
 // Recall asks which of these plans have been freed. It is answered by Free.
