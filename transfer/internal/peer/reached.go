@@ -3,10 +3,13 @@ package peer
 import (
 	"context"
 	"crypto/ed25519"
+	"errors"
 	"slices"
 	"sync"
 	"time"
 )
+
+var errNeedless = errors.New("has been reached without a call")
 
 // Reached ends the calls to nodes that a round of dials has reached in another way, as a
 // call takes seconds and burdens the Mainline DHT. The zero value is ready for any number of goroutines.
@@ -18,35 +21,47 @@ type Reached struct {
 
 // Dial runs dial, which returns the key of the node that has answered. It calls hangUp, which
 // must end the dial, once the route's patience has run out or its call has become needless.
+// It then returns an error even if the dial has just succeeded, as that connection is dead.
 func (r *Reached) Dial(route Route, hangUp context.CancelFunc, dial func() (ed25519.PublicKey, error)) error {
-	defer time.AfterFunc(route.Patience(), hangUp).Stop()
-	if route.IsCall() {
-		r.watch(&route.Contact, hangUp)
-		defer r.forget(&route.Contact)
+	if route.IsCall() && !r.watch(&route.Contact, hangUp) {
+		hangUp()
+		return errNeedless
 	}
+	patience := time.AfterFunc(route.Patience(), hangUp)
 	node, err := dial()
-	if err == nil && !route.IsCall() {
+	if !patience.Stop() && err == nil {
+		err = context.DeadlineExceeded
+	}
+	switch {
+	case route.IsCall() && !r.unwatch(&route.Contact):
+		return errNeedless
+	case !route.IsCall() && err == nil:
 		r.add(node)
 	}
 	return err
 }
 
-func (r *Reached) watch(contact *Contact, hangUp context.CancelFunc) {
+// watch returns false if the contact's node has been reached already.
+func (r *Reached) watch(contact *Contact, hangUp context.CancelFunc) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if slices.ContainsFunc(r.nodes, contact.Names) {
-		hangUp()
-	} else if r.calls == nil {
-		r.calls = map[*Contact]context.CancelFunc{contact: hangUp}
-	} else {
-		r.calls[contact] = hangUp
+		return false
 	}
+	if r.calls == nil {
+		r.calls = map[*Contact]context.CancelFunc{}
+	}
+	r.calls[contact] = hangUp
+	return true
 }
 
-func (r *Reached) forget(contact *Contact) {
+// unwatch returns false if the call has been hung up meanwhile.
+func (r *Reached) unwatch(contact *Contact) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	_, isWatched := r.calls[contact]
 	delete(r.calls, contact)
+	return isWatched
 }
 
 func (r *Reached) add(node ed25519.PublicKey) {
@@ -56,6 +71,7 @@ func (r *Reached) add(node ed25519.PublicKey) {
 	for contact, hangUp := range r.calls {
 		if contact.Names(node) {
 			hangUp()
+			delete(r.calls, contact)
 		}
 	}
 }

@@ -15,6 +15,8 @@ const (
 	maxCandidates = 1024
 	// maxDials lets many dead addresses time out side by side, beside a live one.
 	maxDials = 64
+	// maxCalls of them may be calls, each of which takes seconds and a lookup on Mainline.
+	maxCalls = 16
 
 	firstRetry = 100 * time.Millisecond
 	// A failed address is tried again after at most longestRetry, or after
@@ -57,7 +59,8 @@ type candidate struct {
 // isCallNeedless reports whether the node of a contact is connected, and by a path that a call cannot improve on.
 func (c *candidate) isCallNeedless() bool {
 	other := c.reachedAt
-	return other != nil && other.state == connected && other.path <= peer.Tunnelled && !other.silent
+	// The other's address may have passed to another node since.
+	return other != nil && other.state == connected && other.path <= peer.Tunnelled && !other.silent && c.Contact.Names(other.node)
 }
 
 // compare notes whether a candidate that is connected is the node of this one's contact.
@@ -106,7 +109,7 @@ func (r *roster) add(where ask.Location) {
 // due returns the candidates to dial now, those never tried first.
 func (r *roster) due(now time.Time, noHolders bool) []*candidate {
 	var fresh, again []*candidate
-	room := maxDials
+	room, callRoom := maxDials, maxCalls
 	for _, c := range r.candidates {
 		retryDelay := c.retryDelay
 		if noHolders {
@@ -114,7 +117,9 @@ func (r *roster) due(now time.Time, noHolders bool) []*candidate {
 		}
 		switch {
 		case c.state == dialling:
-			room--
+			if room--; c.IsCall() {
+				callRoom--
+			}
 		case c.state != waiting, c.isCallNeedless():
 		case c.ended.IsZero():
 			fresh = append(fresh, c)
@@ -124,6 +129,13 @@ func (r *roster) due(now time.Time, noHolders bool) []*candidate {
 	}
 	// Retries leave half the room, so that a new address never waits for dead ones.
 	slices.SortStableFunc(again, func(a, b *candidate) int { return a.ended.Compare(b.ended) })
+	isCallTooMany := func(c *candidate) bool {
+		if c.IsCall() {
+			callRoom--
+		}
+		return c.IsCall() && callRoom < 0
+	}
+	fresh, again = slices.DeleteFunc(fresh, isCallTooMany), slices.DeleteFunc(again, isCallTooMany)
 	fresh = fresh[:min(len(fresh), room)]
 	due := slices.Concat(fresh, again[:min(len(again), max(room-len(fresh)-maxDials/2, 0))])
 	for _, c := range due {

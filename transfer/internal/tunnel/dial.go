@@ -59,8 +59,7 @@ func (ts *Tunnels) connect(life context.Context, contact peer.Contact) (*peer.Co
 	open := ts.outgoing[contact]
 	ts.mu.Unlock()
 	if open != nil {
-		conn, err := ts.dialThrough(life, open, reuseWait)
-		if err == nil || life.Err() != nil || errors.Is(err, errTunnelFull) || errors.Is(err, peer.ErrFull) {
+		if conn, err := ts.dialThrough(life, open, reuseWait); !showsDeadHole(life, err) {
 			return conn, err
 		}
 		open.retire()
@@ -76,9 +75,18 @@ func (ts *Tunnels) connect(life context.Context, contact peer.Contact) (*peer.Co
 	case call.err != nil:
 		return nil, call.err
 	case call.tunnel != nil:
-		return ts.dialThrough(life, call.tunnel, handshakeWait)
+		conn, err := ts.dialThrough(life, call.tunnel, handshakeWait)
+		if showsDeadHole(life, err) {
+			call.tunnel.retire()
+		}
+		return conn, err
 	}
 	return ts.config.Endpoint.DialAny(life, call.addrs)
+}
+
+// showsDeadHole reports whether a dial through a tunnel has failed for a reason that is not this node's own.
+func showsDeadHole(life context.Context, err error) bool {
+	return err != nil && life.Err() == nil && !errors.Is(err, errTunnelFull) && !errors.Is(err, peer.ErrFull)
 }
 
 // joinCall returns the call that is under way to a contact, or starts one.

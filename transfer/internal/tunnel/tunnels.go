@@ -21,9 +21,11 @@ const (
 	// it, and by the side that was called a little longer than by the caller.
 	callerLinger = 20 * time.Second
 	calledLinger = 25 * time.Second
-	// So many tunnels are kept for callers, in all and for those at one address.
+	// So many tunnels are kept for callers, in all and for those in one home.
 	maxIncoming        = 128
-	maxIncomingPerAddr = 16
+	maxIncomingPerHome = 16
+	// A home has one IPv4 address, and commonly an IPv6 prefix of this length.
+	homePrefixBits = 56
 	// streamWait is how long a caller may take to open its stream.
 	streamWait = 10 * time.Second
 )
@@ -46,14 +48,14 @@ type Tunnels struct {
 	mu       sync.Mutex
 	outgoing map[peer.Contact]*tunnel
 	calls    map[peer.Contact]*sharedCall
-	incoming map[*tunnel]netip.Addr
+	incoming map[*tunnel]netip.Prefix // to the caller's home
 }
 
 // New returns Tunnels that last until ctx ends, and has the endpoint dial contacts through them.
 func New(ctx context.Context, config Config) *Tunnels {
 	ts := &Tunnels{
 		config: config, ctx: ctx,
-		outgoing: map[peer.Contact]*tunnel{}, calls: map[peer.Contact]*sharedCall{}, incoming: map[*tunnel]netip.Addr{},
+		outgoing: map[peer.Contact]*tunnel{}, calls: map[peer.Contact]*sharedCall{}, incoming: map[*tunnel]netip.Prefix{},
 	}
 	config.Endpoint.SetContactDialer(ts.dial)
 	return ts
@@ -100,13 +102,14 @@ func isFrom(from net.Addr, want netip.AddrPort) bool {
 func (ts *Tunnels) admit(t *tunnel) bool {
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
-	from, sameAddr := t.hole.Remote.Addr(), 0
+	ip := t.hole.Remote.Addr()
+	from, sameHome := netip.PrefixFrom(ip, min(ip.BitLen(), homePrefixBits)).Masked(), 0
 	for _, other := range ts.incoming {
 		if other == from {
-			sameAddr++
+			sameHome++
 		}
 	}
-	if len(ts.incoming) == maxIncoming || sameAddr == maxIncomingPerAddr {
+	if len(ts.incoming) == maxIncoming || sameHome == maxIncomingPerHome {
 		return false
 	}
 	ts.incoming[t] = from
