@@ -88,7 +88,7 @@ type Config struct {
 	Call func(context.Context, Contact) (Way, error)
 	// BoxContacts returns the contacts of the group's boxes, of which fetchers of shards are told.
 	BoxContacts func() []blocks.Addr
-	// Dialled hears of each node that has got through to the listener.
+	// Dialled hears of each other node that has got through to the listener.
 	Dialled func(from netip.Addr)
 }
 
@@ -150,14 +150,15 @@ func (s *Service) ServeHole(hole Hole) { s.tunnels.Serve(hole) }
 // Reach returns the part that deals with nodes that cannot be dialled.
 func (s *Service) Reach() *Reach { return s.reach }
 
-// handle passes a connection on by its first frame.
+// handleDialled handles a connection that has come to the listener.
 func (s *Service) handleDialled(conn *peer.Conn) {
-	if s.config.Dialled != nil {
+	if s.config.Dialled != nil && !conn.IsSelf() {
 		s.config.Dialled(conn.Remote().Addr())
 	}
 	s.handle(conn)
 }
 
+// handle passes a connection on by its first frame.
 func (s *Service) handle(conn *peer.Conn) {
 	kind, err := conn.Frames.Next()
 	switch {

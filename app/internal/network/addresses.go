@@ -19,17 +19,16 @@ func (n *Network) Contact() []blocks.Addr {
 // LinkAddrs returns the addresses for a link or an invite: those given, the node's own,
 // its contact, its buddy, and a gateway through which others can be found when these have gone.
 func (n *Network) LinkAddrs(first []blocks.Addr) []blocks.Addr {
-	where, gateways, contact := n.Reachability.Where(), n.Discovery.Gateways(), n.Contact()
+	narrowest := records.ScopeOf(n.Reachability.NarrowestOwn())
+	gateways := slices.DeleteFunc(slices.Clone(n.Discovery.Gateways()), func(gateway blocks.Addr) bool { return records.ScopeOf(gateway) < narrowest })
+	return linkAddrs(first, n.Reachability.Where(), n.Contact(), gateways)
+}
+
+func linkAddrs(first []blocks.Addr, where records.Pointer, contact, gateways []blocks.Addr) (addrs []blocks.Addr) {
 	// A contact takes the place of the last of the node's own addresses, and not of its buddy,
 	// which is the only way in for a release that cannot call.
 	kept := min(len(where.Addrs), blocks.MaxLinkAddrs-len(contact)-len(where.Buddies))
-	candidates := slices.Concat(first, where.Addrs[:kept], contact, where.Buddies)
-	narrowest := records.ScopeOf(n.Reachability.NarrowestOwn())
-	if i := slices.IndexFunc(gateways, func(gateway blocks.Addr) bool { return records.ScopeOf(gateway) >= narrowest }); i >= 0 {
-		candidates = append(candidates, gateways[i])
-	}
-	var addrs []blocks.Addr
-	for _, addr := range candidates {
+	for _, addr := range slices.Concat(first, where.Addrs[:kept], contact, where.Buddies, gateways[:min(len(gateways), 1)]) {
 		if len(addrs) < blocks.MaxLinkAddrs && !slices.Contains(addrs, addr) {
 			addrs = append(addrs, addr)
 		}

@@ -11,7 +11,7 @@ import (
 
 // NoteDialled takes note that a node at an address has got through to this one.
 func (m *Monitor) NoteDialled(from netip.Addr) {
-	if f := m.Findings(); f.DialledIPv4 || f.Dialled && from.Is6() || m.config.Sockets.ScopeOf(from) != dht.Public {
+	if f := m.Findings(); f.DialledIPv4 || f.Dialled && from.Is6() || !m.config.Sockets.IsOutside(from) {
 		return
 	}
 	m.mu.Lock()
