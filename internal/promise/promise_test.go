@@ -98,6 +98,7 @@ func vectors(t *testing.T) (found []string) {
 	for _, path := range []string{
 		"blocks/testdata/vectors.txt", "blocks/testdata/invite.txt", "blocks/shard/testdata/vectors.txt",
 		"index/testdata/words.txt", "dht/internal/wire/testdata/vectors.txt", "transfer/internal/wire/testdata/vectors.txt",
+		"app/internal/network/calling/internal/message/testdata/vectors.txt", "transfer/internal/peer/testdata/contact.txt",
 	} {
 		text, err := fs.ReadFile(checkout, path)
 		if err != nil {

@@ -2,6 +2,7 @@ package calling
 
 import (
 	"context"
+	"errors"
 	"net/netip"
 
 	"github.com/shoal/shoal/app/internal/network/calling/internal/message"
@@ -20,13 +21,21 @@ func (l *listener) startAnswer(ctx context.Context, call message.Call, exchange 
 	mailbox, observers := l.mailbox.seed, l.mailbox.livingNodes()
 	l.working.Go(func() {
 		defer func() { <-l.answering }()
+		ctx, giveUp := context.WithCancel(ctx)
+		defer giveUp()
 		sockets, mine := l.openSide(ctx, observers)
-		if mine.Outside.IsValid() && mine.Outside.Addr() == call.From.Outside.Addr() {
+		if shareRouter(mine, call.From) {
 			mine.LAN = lanAddr(l.config.Own(), sockets)
 		}
 		hole, err := punch.Run(ctx, punch.Plan{
-			Sockets: sockets, Mine: mine, Theirs: permitted(call.From, mine), Token: exchange.Token(), LowTTL: call.LowTTL, Limits: l.limits,
-			Opened: func() { _ = l.board.addAnswer(ctx, mailbox, exchange.SealAnswer(mine)) }, // the caller tries again
+			Sockets: sockets, Mine: mine, Theirs: permittedToHolder(call.From, mine), Token: exchange.Token(), LowTTL: call.LowTTL, Limits: l.limits,
+			CallerIsNear: mine.LAN.IsValid() || shareIPv6Subnet(mine, call.From),
+			Opened: func() {
+				// After another error the answer may be stored all the same.
+				if errors.Is(l.board.addAnswer(ctx, mailbox, exchange.SealAnswer(mine)), errSuperseded) {
+					giveUp() // the caller sees the new mailbox, and calls again
+				}
+			},
 		})
 		l.config.Logger.Debug("a call has been answered", "from", call.From, "as", mine, "hole", hole.Remote, "cause", err)
 		if err == nil {

@@ -28,6 +28,13 @@ var lowTTLs = [...]int{3, 3, 6}
 // attempt posts a call to a record's mailbox, waits for the answer, and punches.
 func (c *call) attempt(ctx context.Context, record message.Record) (transfer.Hole, error) {
 	sockets, mine := c.openSide(ctx, c.client, record.Addrs)
+	if !mine.HasAddr() { // none of the record's nodes has answered
+		sockets.Close()
+		if c.awaitOtherMailbox(record) {
+			return transfer.Hole{}, errSuperseded
+		}
+		return transfer.Hole{}, errUnposted
+	}
 	request := message.Call{From: mine, LowTTL: lowTTLs[c.history.failedPunches(c.contact)%len(lowTTLs)]}
 	theirs, exchange, err := c.ask(ctx, record, request)
 	if err != nil {
@@ -35,12 +42,14 @@ func (c *call) attempt(ctx context.Context, record message.Record) (transfer.Hol
 		return transfer.Hole{}, err
 	}
 	hole, err := punch.Run(ctx, punch.Plan{
-		IsCaller: true, Sockets: sockets, Mine: mine, Theirs: permitted(theirs, mine), Token: exchange.Token(), LowTTL: request.LowTTL, Limits: c.limits,
+		IsCaller: true, Sockets: sockets, Mine: mine, Theirs: permittedToCaller(theirs, mine, subnets()), Token: exchange.Token(), LowTTL: request.LowTTL, Limits: c.limits,
 	})
 	c.config.Logger.Debug("a call has been placed", "as", mine, "to", theirs, "hole", hole.Remote, "cause", err)
 	switch {
 	case errors.Is(err, punch.ErrBothSymmetric):
 		err = errSymmetric
+	case errors.Is(err, punch.ErrNoCommonWay) && !theirs.HasAddr():
+		err = errUnseen
 	case errors.Is(err, punch.ErrNoCommonWay):
 		err = errNoWay
 	case errors.Is(err, punch.ErrBlocked):
@@ -79,9 +88,10 @@ func (c *call) ask(ctx context.Context, record message.Record, request message.C
 		select {
 		case <-c.updated:
 		case <-timeout:
-			if posted.Load() {
-				c.history.noteUnanswered(c.contact, seq, time.Now())
+			if !posted.Load() {
+				return punch.Side{}, exchange, errUnposted
 			}
+			c.history.noteUnanswered(c.contact, seq, time.Now())
 			return punch.Side{}, exchange, errUnanswered
 		case <-ctx.Done():
 			return punch.Side{}, exchange, ctx.Err()

@@ -75,12 +75,13 @@ func (b *board) replace(ctx context.Context, record message.Record, nodes []neti
 }
 
 // addAnswer returns once any node has stored the answer to a call that came through a mailbox.
+// The error is errSuperseded if the record no longer names that.
 func (b *board) addAnswer(ctx context.Context, mailbox [ed25519.SeedSize]byte, answer []byte) error {
 	b.mu.Lock()
 	record := b.record
 	if record.Mailbox != mailbox {
 		b.mu.Unlock()
-		return nil // the caller sees the new mailbox, and calls again
+		return errSuperseded
 	}
 	record.Answers = append(slices.Clone(record.Answers[max(len(record.Answers)+1-message.MaxAnswers, 0):]), answer)
 	seq, copies := b.setRecord(record), slices.Clone(b.copies)

@@ -10,8 +10,6 @@ import (
 
 	"github.com/shoal/shoal/app/internal/mainline"
 	"github.com/shoal/shoal/app/internal/network/calling/internal/message"
-	"github.com/shoal/shoal/app/internal/records"
-	"github.com/shoal/shoal/dht"
 	"github.com/shoal/shoal/transfer"
 )
 
@@ -22,12 +20,17 @@ const (
 	secondLookAfter = time.Second
 	// maxAttempts bounds the mailboxes that one call is posted to.
 	maxAttempts = 3
+	// maxPlacing bounds the calls that are placed at once, as strangers can name any number of contacts.
+	maxPlacing = 32
 )
 
 // Each of these follows the words "calling it through the Mainline DHT:".
 var (
 	errOff        = errors.New("this node does not use that; `shoal config set mainline true` and a restart turn it on")
 	errSilent     = errors.New("no Mainline node answers; check that UDP can leave this network")
+	errStopped    = errors.New("this node has stopped, or changed its group")
+	errUnposted   = errors.New("the Mainline nodes that keep its mailbox do not answer")
+	errUnseen     = errors.New("it answers, but has not found out its own outside address")
 	errNoRecord   = errors.New("it has not been there in the last hours, so it is off or cannot use UDP")
 	errClosed     = errors.New("it has stopped, or has nothing to share")
 	errUnanswered = errors.New("it does not answer, so it is probably off or asleep")
@@ -49,6 +52,8 @@ type call struct {
 	working sync.WaitGroup
 	// updated says that there is a newer record.
 	updated chan struct{}
+	// looked is closed when the lookup has ended.
+	looked chan struct{}
 
 	mu     sync.Mutex
 	record message.Record
@@ -57,34 +62,45 @@ type call struct {
 
 // Call finds the node of a contact, and opens a way to it.
 func (s *Service) Call(ctx context.Context, contact transfer.Contact) (transfer.Way, error) {
-	s.mu.Lock()
-	client := s.client
-	s.mu.Unlock()
-	if client == nil {
+	l := s.listener.Load()
+	if l == nil {
 		return transfer.Way{}, errOff
 	}
-	if err := s.history.recentFailure(contact, time.Now()); err != nil {
-		return transfer.Way{}, err
+	if last, isRecent := s.history.recent(contact, time.Now()); isRecent {
+		return transfer.Way{Addrs: last.addrs}, last.err
 	}
-	if !pause(ctx, headStart) {
-		return transfer.Way{}, ctx.Err()
-	}
-	c := &call{Service: s, client: client, contact: contact, updated: make(chan struct{}, 1)}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(l.life, cancel)()
+	c := &call{Service: s, client: l.client, contact: contact, updated: make(chan struct{}, 1), looked: make(chan struct{})}
 	way, err := c.run(ctx)
-	if ctx.Err() == nil {
-		s.history.noteOutcome(contact, err, time.Now())
+	switch {
+	case way.Hole != nil:
+		s.history.forget(contact)
+	case l.life.Err() != nil:
+		return transfer.Way{}, errStopped
+	case ctx.Err() == nil:
+		s.history.note(contact, outcome{way.Addrs, err}, time.Now())
 	}
 	return way, err
 }
 
 func (c *call) run(ctx context.Context) (transfer.Way, error) {
+	if !pause(ctx, headStart) {
+		return transfer.Way{}, ctx.Err()
+	}
+	select {
+	case c.placing <- struct{}{}:
+		defer func() { <-c.placing }()
+	case <-ctx.Done():
+		return transfer.Way{}, ctx.Err()
+	}
 	defer c.working.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	looked := make(chan struct{})
 	var errLookup error
 	c.working.Go(func() {
-		defer close(looked)
+		defer close(c.looked)
 		errLookup = c.lookUp(ctx)
 	})
 	for attempts := 0; attempts < maxAttempts; {
@@ -100,7 +116,7 @@ func (c *call) run(ctx context.Context) (transfer.Way, error) {
 		}
 		select {
 		case <-c.updated:
-		case <-looked:
+		case <-c.looked:
 			if len(c.updated) == 0 {
 				return c.withoutAttempt(errLookup)
 			}
@@ -129,11 +145,23 @@ func (c *call) withoutAttempt(errLookup error) (transfer.Way, error) {
 	case record.State == message.Listening:
 		return transfer.Way{}, errUnanswered
 	case record.State == message.Dialable:
-		return transfer.Way{Addrs: slices.DeleteFunc(slices.Clone(record.Addrs), func(addr netip.AddrPort) bool {
-			return !records.Dialable(addr.Addr()) || dht.ScopeOf(addr.Addr()) != dht.Public
-		})}, nil
+		return transfer.Way{Addrs: slices.DeleteFunc(slices.Clone(record.Addrs), func(addr netip.AddrPort) bool { return !isPublic(addr.Addr()) })}, nil
 	}
 	return transfer.Way{}, errClosed
+}
+
+// awaitOtherMailbox reports whether the rest of the lookup shows that a record is outdated.
+func (c *call) awaitOtherMailbox(record message.Record) bool {
+	for ended := false; ; {
+		if newest, _ := c.newest(); newest.Mailbox != record.Mailbox || ended {
+			return newest.Mailbox != record.Mailbox
+		}
+		select {
+		case <-c.updated:
+		case <-c.looked:
+			ended = true
+		}
+	}
 }
 
 // take keeps the record in an item, if it is the newest.

@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/shoal/shoal/app/internal/mainline"
@@ -61,12 +62,11 @@ type Service struct {
 	limits  *punch.Limits
 	history history
 	demand  demand
+	placing chan struct{} // holds a value for each call that is being placed
 
-	// changing is held while the client is replaced.
+	// changing is held while the listener is replaced.
 	changing sync.Mutex
-	mu       sync.Mutex
-	client   *mainline.Client // nil while the node is not on Mainline
-	listener *listener        // nil likewise
+	listener atomic.Pointer[listener] // nil while the node is not on Mainline
 }
 
 // pace has the times that tests shorten.
@@ -77,61 +77,61 @@ type pace struct {
 	renewEvery time.Duration
 	// answerWait covers two slow polls of each family of nodes.
 	answerWait time.Duration
+	// A longer gap than asleepAfter between two ticks means that the machine has slept.
+	asleepAfter time.Duration
 }
 
-var usualPace = pace{tick: time.Second, renewEvery: time.Hour, answerWait: 13 * time.Second}
+var usualPace = pace{tick: time.Second, renewEvery: time.Hour, answerWait: 13 * time.Second, asleepAfter: 20 * time.Second}
 
 // New returns a Service that is off until Start is called.
 func New(config Config) *Service {
-	return &Service{config: config, pace: usualPace, limits: punch.NewLimits(), demand: demand{changed: make(chan struct{}, 1)}}
+	return &Service{
+		config: config, pace: usualPace, limits: punch.NewLimits(),
+		demand: demand{changed: make(chan struct{}, 1)}, placing: make(chan struct{}, maxPlacing),
+	}
 }
 
-// Start uses a client, unless that is nil, until Stop is called. A private group's secret,
-// if given, gets the node a contact of its own for that group.
+// Start uses a client, unless that is nil, in place of any earlier one. A private
+// group's secret, if given, gets the node a contact of its own for that group.
 func (s *Service) Start(client *mainline.Client, groupSecret []byte) {
 	s.changing.Lock()
 	defer s.changing.Unlock()
-	if client == nil {
-		return
+	if old := s.listener.Swap(nil); old != nil {
+		old.stop(false)
 	}
-	listener := startListener(s, client, message.NewIdentity(s.config.Identity, groupSecret))
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.client, s.listener = client, listener
+	if client != nil {
+		l := newListener(s, client, message.NewIdentity(s.config.Identity, groupSecret))
+		l.working.Go(func() { l.run(l.life) })
+		s.listener.Store(l)
+	}
 }
 
-// Stop ends the listening. If it is for good, the record says so, which spares callers their wait.
+// Stop ends the listening, and the calls that are under way. If it is for good, the
+// record says so, which spares callers their wait.
 func (s *Service) Stop(forGood bool) {
 	s.changing.Lock()
 	defer s.changing.Unlock()
-	s.mu.Lock()
-	listener := s.listener
-	s.client, s.listener = nil, nil
-	s.mu.Unlock()
-	if listener != nil {
-		listener.stop(forGood)
+	if l := s.listener.Swap(nil); l != nil {
+		l.stop(forGood)
 	}
 }
 
 // Contact returns what others need to call the node, or false if it is not on Mainline.
 func (s *Service) Contact() (transfer.Contact, bool) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.listener == nil {
+	l := s.listener.Load()
+	if l == nil {
 		return transfer.Contact{}, false
 	}
-	board := s.listener.board
-	return transfer.NewContact(board.target, board.identity.Secret, s.config.Identity.Public().(ed25519.PublicKey)), true
+	return transfer.NewContact(l.board.target, l.board.identity.Secret, s.config.Identity.Public().(ed25519.PublicKey)), true
 }
 
 // Status returns what has been found out so far.
 func (s *Service) Status() Status {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.listener == nil {
+	l := s.listener.Load()
+	if l == nil {
 		return Status{}
 	}
-	status := *s.listener.status.Load()
+	status := *l.status.Load()
 	if status.State == Idle && s.demand.isNeeded() {
 		status.State = Connecting
 	}

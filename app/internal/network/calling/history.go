@@ -2,6 +2,7 @@ package calling
 
 import (
 	"errors"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -10,24 +11,30 @@ import (
 
 const (
 	maxHistory = 512
-	// Each failure after the first keeps a contact from being looked up for a second longer.
+	// Each call after the first that makes no hole keeps a contact from being looked up for a second longer.
 	longestPause = 15 * time.Second
 	// A mailbox that nobody reads is left alone for this long, and then for twice as long each time.
 	firstRest   = 15 * time.Second
 	longestRest = 5 * time.Minute
 )
 
-// history remembers the calls that have failed, so that retries neither burden Mainline nor
+// history remembers the calls that have made no hole, so that retries neither burden Mainline nor
 // keep a group waiting for a box that is off. The zero value is ready for any number of goroutines.
 type history struct {
 	mu       sync.Mutex
 	contacts map[transfer.Contact]failures
 }
 
-// failures are those of one contact since it was last reached.
+// outcome is that of a call without a hole: addresses to dial, which may all be dead, or an error.
+type outcome struct {
+	addrs []netip.AddrPort
+	err   error
+}
+
+// failures are those of one contact since the last hole to it.
 type failures struct {
 	count, punches int
-	last           error
+	last           outcome
 	pauseUntil     time.Time
 	// The mailbox of the record with the number unanswered gets no call until restUntil.
 	unanswered int64
@@ -48,29 +55,26 @@ func (h *history) change(contact transfer.Contact, edit func(*failures)) {
 	if h.contacts == nil || !known && len(h.contacts) >= maxHistory {
 		h.contacts = map[transfer.Contact]failures{}
 	}
-	if edit(&f); f.count == 0 && f.unanswered == 0 {
-		delete(h.contacts, contact)
-	} else {
-		h.contacts[contact] = f
-	}
+	edit(&f)
+	h.contacts[contact] = f
 }
 
-// recentFailure returns the last call's error while it is too soon for another.
-func (h *history) recentFailure(contact transfer.Contact, now time.Time) error {
-	if f := h.of(contact); now.Before(f.pauseUntil) {
-		return f.last
-	}
-	return nil
+// recent returns the last call's outcome, and whether it is too soon for another.
+func (h *history) recent(contact transfer.Contact, now time.Time) (last outcome, isRecent bool) {
+	f := h.of(contact)
+	return f.last, now.Before(f.pauseUntil)
 }
 
-func (h *history) noteOutcome(contact transfer.Contact, err error, now time.Time) {
+func (h *history) forget(contact transfer.Contact) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	delete(h.contacts, contact)
+}
+
+func (h *history) note(contact transfer.Contact, last outcome, now time.Time) {
 	h.change(contact, func(f *failures) {
-		if err == nil {
-			*f = failures{}
-			return
-		}
-		f.last, f.pauseUntil = err, now.Add(min(time.Duration(f.count)*time.Second, longestPause))
-		if f.count++; errors.Is(err, errBlocked) {
+		f.last, f.pauseUntil = last, now.Add(min(time.Duration(f.count)*time.Second, longestPause))
+		if f.count++; errors.Is(last.err, errBlocked) {
 			f.punches++
 		}
 	})

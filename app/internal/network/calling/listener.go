@@ -15,8 +15,6 @@ import (
 // These times are in ticks.
 const (
 	slowTicks = 5
-	// A longer gap between two ticks means that the machine has slept.
-	asleepTicks = 20
 	// A renewal that has failed is tried again after firstRetryTicks, and then ever later.
 	firstRetryTicks = 2
 	lastRetryTicks  = 120
@@ -34,6 +32,7 @@ type listener struct {
 	client    *mainline.Client
 	board     *board
 	status    atomic.Pointer[Status]
+	life      context.Context // ends when the listener is stopped
 	cancel    context.CancelFunc
 	working   sync.WaitGroup
 	polled    chan poll
@@ -68,14 +67,13 @@ type poll struct {
 
 func wallClock() time.Time { return time.Now().Round(0) }
 
-func startListener(s *Service, client *mainline.Client, identity message.Identity) *listener {
-	ctx, cancel := context.WithCancel(context.Background())
+func newListener(s *Service, client *mainline.Client, identity message.Identity) *listener {
+	life, cancel := context.WithCancel(context.Background())
 	l := &listener{
-		Service: s, client: client, board: newBoard(client, identity), cancel: cancel,
+		Service: s, client: client, board: newBoard(client, identity), life: life, cancel: cancel,
 		polled: make(chan poll), answering: make(chan struct{}, message.MaxAnswers),
 	}
 	l.status.Store(&Status{State: Idle})
-	l.working.Go(func() { l.run(ctx) })
 	return l
 }
 
@@ -98,21 +96,30 @@ func (l *listener) run(ctx context.Context) {
 	for l.keepRecord(ctx); ; {
 		select {
 		case <-ticker.C:
-			l.keepRecord(ctx)
-			if l.ticksToPoll--; l.mailbox != nil && (l.ticksToPoll <= 0 || l.demand.isEager()) {
-				l.startPoll(ctx)
-			}
+			l.onTick(ctx)
 		case <-l.demand.changed:
-			if l.retryTicks > firstRetryTicks {
-				l.renewAt = l.renewed.Add(l.ticks(repairTicks))
-			}
-			l.keepRecord(ctx)
+			l.onDemand(ctx)
 		case p := <-l.polled:
 			l.onPoll(ctx, p)
 		case <-ctx.Done():
 			return
 		}
 	}
+}
+
+func (l *listener) onTick(ctx context.Context) {
+	l.keepRecord(ctx)
+	if l.ticksToPoll--; l.mailbox != nil && (l.ticksToPoll <= 0 || l.demand.isEager()) {
+		l.startPoll(ctx)
+	}
+}
+
+// onDemand does not make a new share wait for a retry that is far off.
+func (l *listener) onDemand(ctx context.Context) {
+	if l.retryTicks > repairTicks {
+		l.renewAt = l.renewed.Add(l.ticks(repairTicks))
+	}
+	l.keepRecord(ctx)
 }
 
 func (l *listener) currentSituation() situation {
@@ -129,7 +136,7 @@ func (l *listener) currentSituation() situation {
 // tells callers who have been left unanswered that it is worth trying again.
 func (l *listener) keepRecord(ctx context.Context) {
 	now, current := wallClock(), l.currentSituation()
-	changed, slept := !current.equal(l.situation), now.Sub(l.lastTick).Abs() > l.ticks(asleepTicks)
+	changed, slept := !current.equal(l.situation), now.Sub(l.lastTick).Abs() > l.pace.asleepAfter
 	broken := l.mailbox != nil && (l.mailbox.jammed || l.mailbox.isFailing()) && now.Sub(l.renewed) >= l.ticks(repairTicks)
 	switch l.situation = current; {
 	case current.state == message.Closed:

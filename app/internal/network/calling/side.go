@@ -7,10 +7,8 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/shoal/shoal/app/internal/interfaces"
 	"github.com/shoal/shoal/app/internal/mainline"
 	"github.com/shoal/shoal/app/internal/network/calling/internal/punch"
-	"github.com/shoal/shoal/app/internal/records"
 	"github.com/shoal/shoal/dht"
 )
 
@@ -52,7 +50,7 @@ func listenUDP(network string, ip netip.Addr) *net.UDPConn {
 }
 
 func publicIPv6(own []netip.Addr) (netip.Addr, bool) {
-	i := slices.IndexFunc(own, func(ip netip.Addr) bool { return ip.Is6() && dht.ScopeOf(ip) == dht.Public })
+	i := slices.IndexFunc(own, func(ip netip.Addr) bool { return ip.Is6() && isPublic(ip) })
 	if i < 0 {
 		return netip.Addr{}, false
 	}
@@ -66,25 +64,4 @@ func lanAddr(own []netip.Addr, sockets punch.Sockets) netip.AddrPort {
 		return netip.AddrPort{}
 	}
 	return netip.AddrPortFrom(own[i], punch.AddrOf(sockets.IPv4).Port())
-}
-
-// permitted drops those of the other end's addresses that must not be sent to. One on the
-// local network counts only from behind the same router, and only in the machine's own subnet.
-func permitted(theirs, mine punch.Side) punch.Side {
-	if !mine.Outside.IsValid() || !records.Near(mine.Outside.Addr(), theirs.Outside.Addr()) {
-		theirs.Outside = netip.AddrPort{}
-	}
-	if ip := theirs.IPv6.Addr(); !records.Dialable(ip) || dht.ScopeOf(ip) != dht.Public {
-		theirs.IPv6 = netip.AddrPort{}
-	}
-	if !theirs.Outside.IsValid() || theirs.Outside.Addr() != mine.Outside.Addr() || !isOnLAN(theirs.LAN.Addr()) {
-		theirs.LAN = netip.AddrPort{}
-	}
-	return theirs
-}
-
-func isOnLAN(ip netip.Addr) bool {
-	return records.Dialable(ip) && dht.ScopeOf(ip) == dht.Private && slices.ContainsFunc(interfaces.List(), func(face interfaces.Interface) bool {
-		return slices.ContainsFunc(face.Assigned, func(own interfaces.Addr) bool { return own.Contains(ip) })
-	})
 }

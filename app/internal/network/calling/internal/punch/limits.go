@@ -8,6 +8,9 @@ import (
 // restAfterMiss is the least time between probing the ports of an address that never answered, and the next.
 const restAfterMiss = 20 * time.Second
 
+// maxSpreading bounds the punches that have many sockets open.
+const maxSpreading = 4
+
 // Limits bound what punches cost, as the other side may be a stranger who names a
 // third party's address. A node has one, which all its punches share.
 type Limits struct {
@@ -15,12 +18,13 @@ type Limits struct {
 	prober chan time.Time
 	// spreading holds a value for each punch that has many sockets open.
 	spreading chan struct{}
+	// A punch is given up after spreadWait if it needs many ports, and otherwise after plainWait.
+	plainWait, spreadWait time.Duration
 }
 
 // NewLimits returns Limits that nothing has used yet.
 func NewLimits() *Limits {
-	const maxSpreading = 4
-	l := &Limits{prober: make(chan time.Time, 1), spreading: make(chan struct{}, maxSpreading)}
+	l := &Limits{prober: make(chan time.Time, 1), spreading: make(chan struct{}, maxSpreading), plainWait: plainWait, spreadWait: spreadWait}
 	l.prober <- time.Time{}
 	return l
 }

@@ -55,6 +55,9 @@ type Plan struct {
 	Token        Token
 	LowTTL       int
 	Limits       *Limits
+	// CallerIsNear, at the holder, says that the caller may be on the local network. The holder
+	// sends nothing there unasked, but waits for it.
+	CallerIsNear bool
 	// Opened, at the holder, is called once its first packets have left. It returns
 	// when the caller has been told to send.
 	Opened func()
@@ -118,19 +121,18 @@ func (p *punch) run() (winner target, err error) {
 	for _, t := range targets {
 		t.from.send(p.probe, t.to, p.ttlAt(0))
 	}
-	wait, delay := plainWait, time.Duration(0)
+	wait, delay := p.Limits.plainWait, time.Duration(0)
 	if len(targets) > 0 {
 		delay = spreadDelay
 	}
 	if manyPorts {
-		wait = spreadWait
+		wait = p.Limits.spreadWait
 	}
 	if manyPorts && p.Mine.Symmetric {
 		p.working.Go(func() { p.spread(delay) })
 	}
 	p.Opened()
-	// A holder that has named its LAN address only listens for that.
-	if len(targets) == 0 && !manyPorts && (p.IsCaller || !p.Mine.LAN.IsValid()) {
+	if len(targets) == 0 && !manyPorts && !p.CallerIsNear {
 		return target{}, p.whyNot(overIPv4)
 	}
 	p.working.Go(func() { p.repeat(targets) })

@@ -17,6 +17,9 @@ type Side struct {
 	IPv6 netip.AddrPort
 }
 
+// HasAddr reports whether the end can be found from outside at all.
+func (s Side) HasAddr() bool { return s.Outside.IsValid() || s.IPv6.IsValid() }
+
 // agreeing is how many observers settle what kind of router there is.
 const agreeing = 3
 
