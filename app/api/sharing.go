@@ -2,6 +2,7 @@ package api
 
 import (
 	"context"
+	"os"
 
 	"github.com/shoal/shoal/app/internal/wire"
 )
@@ -10,6 +11,9 @@ import (
 type PreviewRequest struct {
 	Paths   []Text `json:"paths"`
 	Exclude []Text `json:"exclude,omitempty"`
+	// UserHome is the home folder of the user who asks, which may not be that of
+	// the node's. Client.Preview fills it in.
+	UserHome Text `json:"user_home,omitempty"`
 	// Brief leaves the answer's Entries and Excluded empty.
 	Brief bool `json:"brief,omitempty"`
 }
@@ -33,6 +37,9 @@ type Preview struct {
 
 // Preview walks the request's paths. It reads no file, and shares nothing.
 func (c *Client) Preview(ctx context.Context, req PreviewRequest, progress func(Progress)) (Preview, error) {
+	if home, err := os.UserHomeDir(); err == nil && req.UserHome == "" {
+		req.UserHome = Text(home)
+	}
 	return longCallWith[Preview](ctx, c, wire.Preview, req, watcher{progress: progress})
 }
 

@@ -133,7 +133,7 @@ func (s *soak) tidyNode(ctx context.Context, n *node, kept map[string]bool) erro
 		if kept[sh.ID] {
 			continue
 		}
-		if _, err := must("remove", sh.ID); err != nil {
+		if _, err := must("remove", "--force", sh.ID); err != nil {
 			return err
 		}
 	}

@@ -47,7 +47,7 @@ func (s *soak) work(ctx context.Context, dice *rand.Rand, victim *node) error {
 	case roll < 4:
 		if sh := s.ledger.pick(dice, func(sh *share) bool { return sh.owner == n }); sh != nil && dice.IntN(2) == 0 {
 			s.ledger.drop(sh)
-			_, err = s.command(ctx, n, "remove", sh.id)
+			_, err = s.command(ctx, n, "remove", "--force", sh.id)
 		}
 	case roll < 6:
 		if sh := s.ledger.pick(dice, func(sh *share) bool { return sh.public }); sh != nil {

@@ -28,7 +28,7 @@ func (s *Service) Preview(ctx context.Context, request api.PreviewRequest, repor
 	name := defaultName(outline.Paths)
 	preview := api.Preview{
 		Name: api.Text(name), Entries: []api.Entry{}, Excluded: []api.Text{}, Skipped: convert.Skipped(outline.Skipped),
-		Unmatched: convert.Texts(outline.Unmatched), HomeFolder: slices.ContainsFunc(outline.Paths, holdsHomeFolder),
+		Unmatched: convert.Texts(outline.Unmatched), HomeFolder: holdsHomeFolder(outline.Paths, string(request.UserHome)),
 		Sensitive: convert.Texts(sensitiveEntries(outline)),
 	}
 	for _, e := range outline.Entries {
@@ -55,12 +55,15 @@ func describeEntry(e blocks.Entry, shareName string) api.Entry {
 	return entry
 }
 
-// holdsHomeFolder reports whether a path without symlinks is the user's home folder, or lies above it.
-func holdsHomeFolder(path string) bool {
-	home, err := os.UserHomeDir()
-	if err == nil {
-		home, err = filepath.EvalSymlinks(home)
+// holdsHomeFolder reports whether any of the paths, which have no symlinks, is a home
+// folder or lies above it. If home is empty, it is that of the node's user.
+func holdsHomeFolder(paths []string, home string) bool {
+	if home == "" {
+		home, _ = os.UserHomeDir() // a service may have none
 	}
+	home, err := filepath.EvalSymlinks(home)
 	const separator = string(filepath.Separator)
-	return err == nil && strings.HasPrefix(home+separator, strings.TrimSuffix(path, separator)+separator)
+	return err == nil && slices.ContainsFunc(paths, func(path string) bool {
+		return strings.HasPrefix(home+separator, strings.TrimSuffix(path, separator)+separator)
+	})
 }
