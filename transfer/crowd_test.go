@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/shoal/shoal/transfer/internal/ask"
 	"github.com/shoal/shoal/transfer/internal/fixture"
@@ -32,10 +33,12 @@ func TestAFetchGetsPastACrowdFromItsOwnAddress(t *testing.T) {
 					closed.Add(1)
 				}()
 			}
-			// The first try gets through, and it is not for the crowd having timed out.
+			// The first try gets through.
 			fixture.Open(t, holder.addr, f.ID())
 			newNode(t).fetch(t, f, fixture.Listing(holder.addr), fixture.Timeout).Finish(t)
 			fixture.Eventually(t, "one address is down to its share", func() bool { return crowd-closed.Load() <= kept })
+			// Had timeouts made the room, the rest would follow within moments.
+			time.Sleep(300 * time.Millisecond)
 			if open := crowd - closed.Load(); open < kept-2 {
 				t.Errorf("only %d of the crowd are left", open)
 			}
