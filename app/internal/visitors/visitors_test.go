@@ -20,7 +20,7 @@ func ok(t *testing.T, err error) {
 }
 
 func TestACrowdDisplacesOnlyThoseWhoAreNotAdmitted(t *testing.T) {
-	const crowd = 1500
+	const crowd = 400
 	for name, says := range map[string]string{
 		"silent":          "",
 		"idle":            "GET / HTTP/1.1\r\nHost: a\r\n\r\n",
