@@ -32,7 +32,7 @@ func (s *Service) dropSurplus(ctx context.Context, mine transfer.Held, current c
 // it, or else the one with the lowest key. All boxes agree on that, so the copies never all go.
 func (c census) keeperOf(index int) (box group.Member, found bool) {
 	originals := c.holders(func(h transfer.Held) bool { return h.Index == index && h.State == transfer.Sound && h.Original })
-	if copies := append(originals, c.holdersOf(index, transfer.Sound)...); len(copies) > 0 {
+	if copies := slices.Concat(originals, c.holdersOf(index, transfer.Sound)); len(copies) > 0 {
 		return copies[0], true
 	}
 	return box, false

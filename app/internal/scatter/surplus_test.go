@@ -6,11 +6,11 @@ import (
 	"github.com/shoal/shoal/app/internal/fixture"
 )
 
-// copyShard puts a shard on the box as a repair does, or any member can.
-func (m member) copyShard(s fixture.Scatter, index int) {
+// copyShard puts shard 0 on the box as a repair does, or any member can.
+func (m member) copyShard(s fixture.Scatter) {
 	m.t.Helper()
 	s.Owner = fixture.Identity(98)
-	s.Store(m.t, m.Vault, index)
+	s.Store(m.t, m.Vault, 0)
 }
 
 func fillAndRunRounds(boxes []member) {
@@ -23,7 +23,7 @@ func fillAndRunRounds(boxes []member) {
 func TestWhatTheOwnerPlacedStaysBesideACopyOnALowerKey(t *testing.T) {
 	boxes := newGroup(t, 3)
 	s := storeShards(t, boxes[1:], 0, 0)
-	boxes[0].copyShard(s, 0)
+	boxes[0].copyShard(s)
 	fillAndRunRounds(boxes[1:])
 	boxes[1].wantShards(0)
 	boxes[2].wantShards(0)
@@ -34,8 +34,8 @@ func TestWhatTheOwnerPlacedStaysBesideACopyOnALowerKey(t *testing.T) {
 func TestOfTwoCopiesTheOneOnTheHigherKeyGoesWhenRoomIsShort(t *testing.T) {
 	boxes := newGroup(t, 2)
 	s := storeShards(t, nil)
-	boxes[0].copyShard(s, 0)
-	boxes[1].copyShard(s, 0)
+	boxes[0].copyShard(s)
+	boxes[1].copyShard(s)
 	boxes[1].runRound()
 	boxes[1].wantShards(0)
 	fillAndRunRounds(boxes)
@@ -46,7 +46,7 @@ func TestOfTwoCopiesTheOneOnTheHigherKeyGoesWhenRoomIsShort(t *testing.T) {
 func TestACopyIsKeptIfTheOtherBoxCannotProveItsOwn(t *testing.T) {
 	boxes := newGroupOfLiars(t, 2)
 	s := storeShards(t, boxes, 0)
-	boxes[1].copyShard(s, 0)
+	boxes[1].copyShard(s)
 	s.Rot(t, boxes[0].Vault.Path(s.Plan))
 	fillAndRunRounds(boxes[1:])
 	boxes[1].wantShards(0)
@@ -54,7 +54,7 @@ func TestACopyIsKeptIfTheOtherBoxCannotProveItsOwn(t *testing.T) {
 
 func TestASurplusCopyMakesWayForAMissingShard(t *testing.T) {
 	boxes := newGroup(t, 3)
-	boxes[2].copyShard(storeShards(t, boxes, 0, 1), 0)
+	boxes[2].copyShard(storeShards(t, boxes, 0, 1))
 	boxes[2].runRound()
 	boxes[0].SetRepairAfter(0)
 	boxes[0].runRound()
