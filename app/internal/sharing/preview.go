@@ -47,9 +47,10 @@ func (s *Service) Preview(ctx context.Context, request api.PreviewRequest, repor
 
 func describeEntry(e blocks.Entry, shareName string) api.Entry {
 	entry := api.Entry{Path: api.Text(cmp.Or(e.Path, shareName)), Type: api.EntryFile, Size: e.Size, Executable: e.Kind == blocks.Executable, Target: api.Text(e.Target)}
-	if e.Kind == blocks.Folder {
+	switch e.Kind {
+	case blocks.Folder:
 		entry.Type = api.EntryFolder
-	} else if e.Kind == blocks.Symlink {
+	case blocks.Symlink:
 		entry.Type = api.EntrySymlink
 	}
 	return entry
