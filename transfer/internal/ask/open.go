@@ -40,6 +40,15 @@ func Open(ctx context.Context, e *peer.Endpoint, where Location, share ed25519.P
 	if err != nil {
 		return nil, wire.Opened{}, err
 	}
+	opened, err := OpenOn(conn, where, share)
+	if err != nil {
+		return nil, opened, err
+	}
+	return conn, opened, nil
+}
+
+// OpenOn is Open on a new connection, which it closes if the holder refuses.
+func OpenOn(conn *peer.Conn, where Location, share ed25519.PrivateKey) (wire.Opened, error) {
 	public := share.Public().(ed25519.PublicKey)
 	open := wire.Open{Share: public, Proof: conn.Prove(share, peer.Fetcher)}
 	if where.Scatter != (shard.Name{}) {
@@ -48,10 +57,10 @@ func Open(ctx context.Context, e *peer.Endpoint, where Location, share ed25519.P
 	opened, err := Call[wire.Opened](conn, open, AnswerTimeout)
 	if err != nil {
 		conn.Close()
-		return nil, opened, err
+		return opened, err
 	}
 	conn.Admit(blocks.KeyOf(public), peer.Download)
-	return conn, opened, nil
+	return opened, nil
 }
 
 // Call sends a request, and waits up to timeout for its answer.

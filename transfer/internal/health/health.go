@@ -105,10 +105,11 @@ func (c *checker) probe(where ask.Location) {
 	var conn *peer.Conn
 	var opened wire.Opened
 	err := c.reached.Dial(where.Route, hangUp, func() (_ ed25519.PublicKey, err error) {
-		if conn, opened, err = ask.Open(ctx, c.Endpoint, where, c.signing); err != nil {
+		if conn, err = c.Endpoint.Dial(ctx, where.Route); err != nil {
 			return nil, err
 		}
-		return conn.Node(), nil
+		opened, err = ask.OpenOn(conn, where, c.signing)
+		return conn.Node(), err
 	})
 	if err != nil {
 		return

@@ -76,10 +76,10 @@ func TestACallEndsWhenItsNodeIsReachedAnotherWay(t *testing.T) {
 		}()
 		synctest.Wait()
 		dial(uncalledKey, nil)
-		if dial(calledKey, errors.New("refused")); ctx.Err() != nil {
+		if dial(nil, errors.New("no answer")); ctx.Err() != nil {
 			t.Fatal("another node, or a failed dial, has ended the call")
 		}
-		if dial(calledKey, nil); len(ended) == 0 || !errors.Is(<-ended, errNeedless) {
+		if dial(calledKey, errors.New("it does not have the share")); len(ended) == 0 || !errors.Is(<-ended, errNeedless) {
 			t.Error("the call goes on, or counts as a success")
 		}
 		err := r.Dial(Route{Contact: calledContact}, hangUp, func() (ed25519.PublicKey, error) { return calledKey, nil })

@@ -19,8 +19,9 @@ type Reached struct {
 	calls map[*Contact]context.CancelFunc
 }
 
-// Dial runs dial, which returns the key of the node that has answered. It calls hangUp, which
-// must end the dial, once the route's patience has run out or its call has become needless.
+// Dial runs dial, which returns the key of any node that has answered, even with a
+// refusal. It calls hangUp, which must end the dial, once the route's patience has run
+// out or its call has become needless.
 // It then returns an error even if the dial has just succeeded, as that connection is dead.
 func (r *Reached) Dial(route Route, hangUp context.CancelFunc, dial func() (ed25519.PublicKey, error)) error {
 	if route.IsCall() && !r.watch(&route.Contact, hangUp) {
@@ -35,7 +36,7 @@ func (r *Reached) Dial(route Route, hangUp context.CancelFunc, dial func() (ed25
 	switch {
 	case route.IsCall() && !r.unwatch(&route.Contact):
 		return errNeedless
-	case !route.IsCall() && err == nil:
+	case !route.IsCall() && node != nil:
 		r.add(node)
 	}
 	return err
