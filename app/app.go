@@ -142,6 +142,11 @@ func CheckInvite(text string) error {
 // or the number of a row of the last search.
 func CheckSource(text string) error { return failure.Explain(fetch.CheckSource(text)) }
 
+// HiddenName returns the name that a fetch of text would write, if that is a hidden one
+// such as .ssh, so that the user can be asked first. One that the text does not show
+// plainly is never written: it gets _ in place of its dot.
+func HiddenName(text string) (name string, hidden bool) { return fetch.HiddenName(text) }
+
 // CheckSearch returns nil if a search can be made, and otherwise an error that
 // says why not. It needs no node.
 func CheckSearch(req api.SearchRequest) error {

@@ -86,10 +86,12 @@ type Skipped struct {
 	Reason string `json:"reason"`
 }
 
-// Renamed names an entry that the destination could not hold under its own name.
+// Renamed names an entry that was not written under its own name.
 type Renamed struct {
 	Path Text `json:"path"`
 	To   Text `json:"to"`
+	// Reason is set if the name could have been held, and was changed because it would mislead.
+	Reason string `json:"reason,omitempty"`
 }
 
 // Reachability says from how far away the node's addresses can be used.

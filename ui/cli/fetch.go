@@ -1,13 +1,16 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/shoal/shoal/app"
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/ui/internal/words"
 )
@@ -51,6 +54,9 @@ as sha1:HEX or blake3:HEX.`,
 				if req.Dir, err = absolute(dir); err != nil {
 					return err
 				}
+				if err := inv.askIfHidden(ctx, req); err != nil {
+					return err
+				}
 				if !background {
 					return inv.fetch(ctx, req)
 				}
@@ -78,6 +84,21 @@ as sha1:HEX or blake3:HEX.`,
 	return cmd
 }
 
+// askIfHidden asks before a fetch writes a hidden name, or warns if nobody can be asked.
+func (c *console) askIfHidden(ctx context.Context, req api.FetchRequest) error {
+	name, hidden := app.HiddenName(req.Link)
+	if !hidden {
+		return nil
+	}
+	const risk = "%s is hidden, and programs take their settings and keys from such names."
+	path := filepath.Join(string(req.Dir), name)
+	if c.canAsk() {
+		return c.confirm(ctx, risk+" Fetch it?", path)
+	}
+	c.warn("Warning: "+risk, path)
+	return nil
+}
+
 func (inv *invocation) fetch(ctx context.Context, req api.FetchRequest) error {
 	return inv.withNode(ctx, job{lasting: req.Seed}, func(client *api.Client) error {
 		fetched, err := watch(inv.console, func(progress func(api.Progress)) (api.FetchResult, error) {
@@ -92,7 +113,7 @@ func (inv *invocation) fetch(ctx context.Context, req api.FetchRequest) error {
 		inv.reportSkipped(fetched.Skipped)
 		inv.reportUnmatched(fetched.Unmatched)
 		for _, entry := range fetched.Renamed {
-			inv.warn("Renamed %s to %s: the destination's file system does not allow that name", entry.Path, entry.To)
+			inv.warn("Renamed %s to %s: %s", entry.Path, entry.To, cmp.Or(entry.Reason, "the destination's file system does not allow that name"))
 		}
 		inv.summarise(fetched)
 		return result(inv.console, fetched, func(p *page) { p.row(string(fetched.Path)) })

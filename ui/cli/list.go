@@ -92,6 +92,8 @@ func (p *page) listing(listing api.Listing, links bool, now time.Time) {
 	for _, d := range listing.Downloads {
 		if d.Failure != nil {
 			p.line("%s has failed: %s", shortID(d.ID), d.Failure.Message)
+		} else if d.Progress != nil && d.Progress.Phase == api.PhaseChecking && d.Progress.Note != "" {
+			p.line("%s is waiting: %s", shortID(d.ID), d.Progress.Note)
 		}
 	}
 }

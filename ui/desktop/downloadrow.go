@@ -46,7 +46,7 @@ func (d *download) describe() kit.Face {
 
 func runningWords(p api.Progress, rate float64) string {
 	if p.Phase != api.PhaseFinding && p.Phase != api.PhaseDownloading {
-		return cmp.Or(progressWords(p, 0), "Just a moment…")
+		return cmp.Or(progressWords(p, 0), capital(words.Escape(p.Note)), "Just a moment…")
 	}
 	if p.Sources == 0 {
 		return dotted(progressWords(p, 0), "Waiting for someone who has it")

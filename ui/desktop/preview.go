@@ -52,7 +52,7 @@ func previewLink(w *window, link string) {
 		w.pickFolder(func(dir api.Text) { v.request.Dir = dir; folder.Set(pathWords(dir)) })
 	})
 	v.dialog = kit.NewDialog("Download", v.summary, v.files, kit.Line(8, 1, kit.NewRigid(kit.Body, kit.Muted, "Save in"), folder, change), v.trouble)
-	v.dialog.Confirm = kit.Primary("Download", theme.DownloadIcon(), v.download)
+	v.dialog.Confirm = kit.Primary("Download", theme.DownloadIcon(), func() { w.askIfHidden(v.request, v.download) })
 	v.dialog.Confirm.Disable()
 	v.dialog.OnClosed = session.Follow(w.session, (*api.Client).Inspect, api.InspectRequest{Link: link, TimeoutSeconds: previewSeconds}, func(api.Progress) {}, v.show)
 	w.dialogs.Show(v.dialog)

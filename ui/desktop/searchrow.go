@@ -92,7 +92,9 @@ func (p *searchPage) download(result api.SearchResult) {
 	if request.Size = &result.Size; result.Path != "" {
 		request.Pick = []api.Text{result.Path}
 	}
-	session.Tell(p.w.session, (*api.Client).Download, request, func(_ api.Download, err error) { p.mark(result, "Added to Downloads", err) })
+	p.w.askIfHidden(request, func() {
+		session.Tell(p.w.session, (*api.Client).Download, request, func(_ api.Download, err error) { p.mark(result, "Added to Downloads", err) })
+	})
 }
 
 func (p *searchPage) block(result api.SearchResult, block bool) {

@@ -10,7 +10,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/shoal/shoal/app/api"
@@ -37,9 +36,9 @@ func (m *Manager) tryClaims(ctx context.Context, request fetch.Request, report f
 	var firstFailure error // of a claim that has not proved false
 	tries := slices.Clone(claims)
 	for i := 0; i < len(tries); i++ {
-		try := request
+		try := m.withDisk(request.WithClaim(tries[i]))
 		hurried := i < min(len(claims), len(tries)-1) && (request.Timeout == 0 || request.Timeout > claimTimeout)
-		if try.Link = harmless(tries[i]); hurried {
+		if hurried {
 			try.Timeout = claimTimeout
 		}
 		result, err := m.takeTurn(ctx, try, report)
@@ -61,15 +60,6 @@ func (m *Manager) tryClaims(ctx context.Context, request fetch.Request, report f
 		return api.FetchResult{}, &api.Error{Code: api.CodeUnavailable, Message: fmt.Sprintf("no file was kept: all that claim %s (%d) have other content", request.Checksum, len(claims))}
 	}
 	return api.FetchResult{}, &api.Error{Code: api.CodeUnavailable, Message: fmt.Sprintf("no public file has %s; a checksum finds only single files that were shared with --public, and that you have not blocked", request.Checksum)}
-}
-
-// harmless makes a claim's link safe to write. The user has not seen its name, so it
-// may be neither a program nor a hidden file, such as a shell's profile.
-func harmless(link blocks.Link) blocks.Link {
-	if link.Executable = false; strings.HasPrefix(link.Name, ".") {
-		link.Name = "_" + link.Name[1:]
-	}
-	return link
 }
 
 // discardClaims deletes what is left of the claims that stalled.

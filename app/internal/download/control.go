@@ -42,7 +42,7 @@ func (m *Manager) Resume(resume api.ResumeRequest) (api.Downloads, error) {
 		if request.Timeout = 0; resume.Update || resume.KeepBoth {
 			request.Update, request.KeepBoth = resume.Update, resume.KeepBoth
 		}
-		return m.Start(request)
+		return m.start(request)
 	})
 }
 

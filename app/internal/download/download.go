@@ -76,7 +76,7 @@ func Open(config Config) *Manager {
 		}
 		request, errRow := fetch.Decode(row.Request)
 		if errRow == nil {
-			_, errRow = m.Start(request)
+			_, errRow = m.start(request)
 		}
 		err = errors.Join(err, errRow)
 	}
@@ -103,7 +103,7 @@ func (m *Manager) Fetch(ctx context.Context, request fetch.Request, report func(
 	if request.Checksum != nil {
 		return m.tryClaims(ctx, request, report)
 	}
-	return m.takeTurn(ctx, request, report)
+	return m.takeTurn(ctx, m.withDisk(request), report)
 }
 
 // takeTurn waits for any earlier run of the same download, and then executes its own.
@@ -121,6 +121,11 @@ func (m *Manager) takeTurn(ctx context.Context, request fetch.Request, report fu
 
 // Start begins a download in the background, unless it is running, and returns at once.
 func (m *Manager) Start(request fetch.Request) (api.Download, error) {
+	return m.start(m.withDisk(request))
+}
+
+// start is Start for a request that knows its disk, as a stored one does.
+func (m *Manager) start(request fetch.Request) (api.Download, error) {
 	if request.Checksum != nil {
 		return api.Download{}, failure.Invalid("a fetch by checksum cannot run in the background; run `shoal fetch` without --background")
 	}

@@ -54,6 +54,9 @@ func (j job) attempt() (api.FetchResult, error) {
 	if err == nil {
 		err = j.enterPlace(m)
 	}
+	if err == nil {
+		err = j.awaitDisk()
+	}
 	if err != nil {
 		return api.FetchResult{}, err
 	}
@@ -87,6 +90,7 @@ func (j job) attempt() (api.FetchResult, error) {
 	result.Path, result.Skipped = api.Text(w.Path()), convert.Skipped(w.Skipped())
 	result.Unmatched = j.request.Unmatched(m)
 	result.Renamed = convert.Each(w.Renamed(), func(r blocks.Renamed) api.Renamed { return api.Renamed{Path: api.Text(r.Path), To: api.Text(r.To)} })
+	result.Renamed = slices.Insert(result.Renamed, 0, j.request.Renamed...)
 	return result, nil
 }
 

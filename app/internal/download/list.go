@@ -55,7 +55,7 @@ func (m *Manager) forgetIfDeleted(row index.Download) bool {
 	if _, err := os.Lstat(row.Partial); !errors.Is(err, fs.ErrNotExist) || m.queue.snapshot()[row.Destination] != nil {
 		return false
 	}
-	if _, err := os.Stat(row.Dir); err != nil {
+	if _, err := os.Stat(row.Dir); err != nil || isDiskAway(row) {
 		return false // its disk may be unplugged
 	}
 	_ = m.config.Index.DeleteDownload(row.Destination) // if the row stays, it is hidden again next time

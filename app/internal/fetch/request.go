@@ -34,6 +34,10 @@ type Request struct {
 	Update, KeepBoth, Seed bool
 	// Timeout bounds the time without progress. It is zero if none was given.
 	Timeout time.Duration
+	// Disk is where the disk that holds Dir was mounted when the download was asked for, if that is known.
+	Disk string
+	// Renamed reports a name in Link that is not the one that the link came with.
+	Renamed []api.Renamed
 
 	// only holds globs, and pick exact paths. With neither, all files are chosen.
 	only, pick []api.Text
@@ -65,18 +69,12 @@ func CheckSource(text string) error {
 
 // Parse reads a request. searchRow gives a row of the last search, counted from 1.
 func Parse(asked api.FetchRequest, searchRow func(number int) (api.SearchResult, error)) (Request, error) {
-	from, err := parseSource(asked.Link)
-	if err = cmp.Or(err, blocks.Globs(convert.Strings(asked.Only)).Check()); err != nil {
+	r, from, err := parseAsWritten(asked)
+	if err != nil {
 		return Request{}, err
 	}
-	r := Request{
-		Link: from.link, Checksum: from.checksum, Size: asked.Size, Dir: string(asked.Dir),
-		Update: asked.Update, KeepBoth: asked.KeepBoth, Seed: asked.Seed, Timeout: convert.Duration(asked.TimeoutSeconds),
-		// Appending turns an empty list into nil, so that Selection has one form for it.
-		only: append([]api.Text(nil), asked.Only...), pick: append([]api.Text(nil), asked.Pick...),
-	}
 	if !from.isRow {
-		return r, nil
+		return r.withLink(from.link, showsName(asked.Link, from.link)), nil
 	}
 	result, err := searchRow(from.row)
 	if err != nil {
@@ -85,28 +83,51 @@ func Parse(asked api.FetchRequest, searchRow func(number int) (api.SearchResult,
 	if result.Path != "" && r.Selection() == "" {
 		r.pick, r.Size = []api.Text{result.Path}, &result.Size
 	}
-	r.Link, err = blocks.ParseLink(result.Link)
-	return r, err
+	link, err := blocks.ParseLink(result.Link)
+	return r.withLink(link, false), err
 }
 
-// Encode gives the request in the form in which the index stores it, which is the API's.
+// parseAsWritten reads a request, and neither looks up a row nor changes a name.
+func parseAsWritten(asked api.FetchRequest) (Request, source, error) {
+	from, err := parseSource(asked.Link)
+	if err = cmp.Or(err, blocks.Globs(convert.Strings(asked.Only)).Check()); err != nil {
+		return Request{}, from, err
+	}
+	return Request{
+		Link: from.link, Checksum: from.checksum, Size: asked.Size, Dir: string(asked.Dir),
+		Update: asked.Update, KeepBoth: asked.KeepBoth, Seed: asked.Seed, Timeout: convert.Duration(asked.TimeoutSeconds),
+		// Appending turns an empty list into nil, so that Selection has one form for it.
+		only: append([]api.Text(nil), asked.Only...), pick: append([]api.Text(nil), asked.Pick...),
+	}, from, nil
+}
+
+// stored is the form in which the index holds a request.
+type stored struct {
+	api.FetchRequest
+	Disk api.Text `json:"disk,omitempty"`
+}
+
+// Encode gives the request in the form in which the index stores it.
 func (r Request) Encode() string {
-	encoded, _ := json.Marshal(api.FetchRequest{ // no value of these types can fail
+	encoded, _ := json.Marshal(stored{Disk: api.Text(r.Disk), FetchRequest: api.FetchRequest{ // no value of these types can fail
 		Link: r.Source(), Dir: api.Text(r.Dir), Only: r.only, Pick: r.pick, Size: r.Size,
 		KeepBoth: r.KeepBoth, Update: r.Update, Seed: r.Seed, TimeoutSeconds: r.Timeout.Seconds(),
-	})
+	}})
 	return string(encoded)
 }
 
-// Decode reads what Encode has written.
-func Decode(stored string) (Request, error) {
-	var asked api.FetchRequest
-	if err := json.Unmarshal([]byte(stored), &asked); err != nil {
+// Decode reads what Encode has written. The name stays as it is, since the download's row goes by it.
+func Decode(encoded string) (Request, error) {
+	var s stored
+	if err := json.Unmarshal([]byte(encoded), &s); err != nil {
 		return Request{}, fmt.Errorf("the stored request of a download is damaged: %w", err)
 	}
-	return Parse(asked, func(int) (api.SearchResult, error) {
-		return api.SearchResult{}, errors.New("the stored request of a download has no link")
-	})
+	r, from, err := parseAsWritten(s.FetchRequest)
+	if from.isRow {
+		return Request{}, errors.New("the stored request of a download has no link")
+	}
+	r.Disk = string(s.Disk)
+	return r, err
 }
 
 // Source returns the checksum or else the link, as text.
@@ -134,14 +155,6 @@ func (r Request) Selection() string {
 	}
 	encoded, _ := json.Marshal([2][]api.Text{r.only, r.pick}) // no text can fail
 	return string(encoded)
-}
-
-// NameOf returns the name under which a link's share is written.
-func NameOf(link blocks.Link) string {
-	if link.Name != "" {
-		return link.Name
-	}
-	return "shoal-" + link.ID.String()[:8]
 }
 
 // TimeoutOrDefault returns timeout if it is positive, and else the default of a minute.

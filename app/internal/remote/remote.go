@@ -94,6 +94,12 @@ func (s *Share) Disconnect() {
 
 // Manifest returns the manifest, from the index if it is there.
 func (s *Share) Manifest() (*blocks.Manifest, error) {
+	// A download that was begun in a private group does not go on in public once the home has left.
+	if s.link.Private && s.client.Library.Source(s.link.ID.Key()) == nil {
+		if err := s.client.CheckNetwork(s.link); err != nil {
+			return nil, err
+		}
+	}
 	m, err := s.client.Index.Manifest(s.link.ID)
 	if errors.Is(err, index.ErrNotFound) {
 		if err := s.client.CheckNetwork(s.link); err != nil {
