@@ -123,6 +123,8 @@ type Outlook struct {
 	Mainline MainlineState `json:"mainline,omitempty"`
 	// SymmetricNAT says that the router is of a kind that a caller behind another such cannot get through.
 	SymmetricNAT bool `json:"symmetric_nat,omitempty"`
+	// IPv6Only says that the node can be called over IPv6 alone.
+	IPv6Only bool `json:"ipv6_only,omitempty"`
 	// Untested says that the node has a public address, to which nobody has tried to connect.
 	Untested bool `json:"untested,omitempty"`
 }

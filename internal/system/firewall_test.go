@@ -42,5 +42,6 @@ func TestIPv6AddressBehindAFirewallIsNotPublic(t *testing.T) {
 		sharer := s.resident(plainHome, "sharer")
 		s.serve(sharer.Node)
 		awaitWithoutPublic(s.world, sharer, api.ReachMainline)
+		s.check(sharer.AwaitStatus(s.ctx, "say that callers need IPv6", func(status api.Status) bool { return status.IPv6Only }))
 	})
 }

@@ -17,6 +17,8 @@ func (c *console) explainReach(shared api.ShareResult) {
 		c.remark("This machine is behind a router, so another node (its buddy) helps others to connect to it. `shoal doctor` says how to make it reachable directly.")
 	case shared.Reachability == api.ReachMainline && shared.SymmetricNAT:
 		c.remark("The link works from other networks, but your router is symmetric: someone behind another such router needs IPv6, or an open port on either side. Run `shoal doctor` for details.")
+	case shared.Reachability == api.ReachMainline && shared.IPv6Only:
+		c.remark("The link works from other networks that have IPv6. This machine cannot be called over IPv4.")
 	case shared.Reachability == api.ReachMainline:
 		c.remark("The link works from other networks too, while this machine is on.")
 	case shared.Reachability == api.ReachLocal && shared.Mainline == api.MainlineConnecting:

@@ -10,6 +10,7 @@ import (
 func TestShareSaysWhetherItsLinkWorksFromOutside(t *testing.T) {
 	for words, shared := range map[string]api.ShareResult{
 		"works from other networks too":      {Reachability: api.ReachMainline},
+		"networks that have IPv6":            {Reachability: api.ReachMainline, Outlook: api.Outlook{IPv6Only: true}},
 		"your router is symmetric":           {Reachability: api.ReachMainline, Outlook: api.Outlook{SymmetricNAT: true}},
 		"once the Mainline DHT has answered": {Reachability: api.ReachLocal, Outlook: api.Outlook{Mainline: api.MainlineConnecting}},
 		"UDP may be blocked":                 {Reachability: api.ReachLocal, Outlook: api.Outlook{Mainline: api.MainlineSilent}},

@@ -78,6 +78,8 @@ func (p *page) status(s api.Status, home string, now time.Time) {
 		reach += ", with a port opened by " + s.PortMapping
 	case s.Untested && s.Reachability == api.ReachLocal:
 		reach += ", as far as is known: nobody has tried its public address"
+	case s.IPv6Only && s.Reachability == api.ReachMainline:
+		reach += ", over IPv6 only"
 	case s.SymmetricNAT && s.Reachability == api.ReachMainline:
 		reach += "; the router is symmetric"
 	}

@@ -1,4 +1,4 @@
-// Package control serves a node's control API: it lets in only the holder of
+// Package control serves a node's control API. It lets in only the holder of
 // the token, turns requests into calls on the node, and knows who is connected,
 // so that it can end an idle node without cutting anyone off.
 package control

@@ -143,6 +143,9 @@ func (e examination) nat() finding {
 	case e.reach == api.ReachMainline && e.outlook.SymmetricNAT:
 		return found(api.CheckWarning, "Others call this node through the Mainline DHT. Its router is symmetric, so those behind another such router, as on many mobile networks, get through only over IPv6.").
 			advise("%s", open)
+	case e.reach == api.ReachMainline && e.outlook.IPv6Only:
+		return found(api.CheckWarning, "Others call this node through the Mainline DHT, but only if they have IPv6.").
+			advise("Connect it to a network that has IPv4 too.")
 	case e.reach == api.ReachMainline:
 		return found(api.CheckOK, "Others call this node through the Mainline DHT, so its links work from other networks.")
 	case !s.Probed:

@@ -1,4 +1,4 @@
-// Package mainline is a node's client of the BitTorrent Mainline DHT, which serves as a
+// Package mainline is a node's client of the BitTorrent Mainline DHT. That serves as a
 // meeting place and as a store of small signed items. The client is read-only (BEP 43):
 // it answers no query.
 //

@@ -1,5 +1,5 @@
-// Package node wires the parts of a Shoal node together, and hands each call of the
-// control API to the part whose job it is. Its errors are *api.Error, in final words.
+// Package node puts the parts of a Shoal node behind one face. Each call of the control
+// API goes to the part whose job it is. Its errors are *api.Error, in final words.
 package node
 
 import (

@@ -1,5 +1,5 @@
-// Package search makes public shares findable, and finds those of others, by the
-// words of their names or by checksum. docs/search.md gives the rules.
+// Package search keeps the DHT's index of public shares, which goes by the words of
+// their names or by checksum. docs/search.md gives the rules.
 package search
 
 import (

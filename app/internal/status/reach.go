@@ -59,7 +59,10 @@ func (e evidence) reach() api.Reachability {
 
 func (e evidence) outlook() api.Outlook {
 	tested := e.public || e.findings.Probed && e.findings.Witnesses == dht.Public
-	return api.Outlook{Mainline: e.mainline(), SymmetricNAT: e.calls.Symmetric, Untested: !tested && widestScope(e.addrs) == dht.Public}
+	return api.Outlook{
+		Mainline: e.mainline(), SymmetricNAT: e.calls.Symmetric, IPv6Only: e.calls.IPv6Only,
+		Untested: !tested && widestScope(e.addrs) == dht.Public,
+	}
 }
 
 func (e evidence) mainline() api.MainlineState {

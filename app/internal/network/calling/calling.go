@@ -53,6 +53,8 @@ type Status struct {
 	// Symmetric says that the node's router gives each destination another port, so
 	// that a caller behind another such router cannot get through over IPv4.
 	Symmetric bool
+	// IPv6Only says that Mainline is reached over IPv6 alone, so that a caller needs it too.
+	IPv6Only bool
 }
 
 // Service places and answers a node's calls. Any number of goroutines may use it.

@@ -180,6 +180,9 @@ func (l *listener) storeRecord(ctx context.Context) error {
 		return err
 	}
 	l.mailbox = m
+	l.changeStatus(func(s *Status) {
+		s.IPv6Only = !slices.ContainsFunc(nodes, func(node netip.AddrPort) bool { return node.Addr().Is4() })
+	})
 	l.working.Go(func() { // to tell the user what kind of router there is
 		sockets, _ := l.openSide(ctx, nodes)
 		sockets.Close()
