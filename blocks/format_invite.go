@@ -37,7 +37,7 @@ func (i Invite) String() string {
 // ParseInvite reads an invite as people paste it. Its errors wrap ErrLink and
 // say what is wrong.
 func ParseInvite(text string) (Invite, error) {
-	payload, name, err := splitToken(cleanPasted(text), inviteScheme, "invite")
+	payload, name, err := splitToken(text, inviteScheme, "invite")
 	if err != nil {
 		return Invite{}, err
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/shoal/shoal/blocks/internal/codec"
+	"github.com/shoal/shoal/blocks/internal/pasted"
 	"github.com/shoal/shoal/blocks/internal/token"
 )
 
@@ -16,7 +17,7 @@ const (
 
 	// MaxLinkAddrs is how many addresses a link can carry.
 	MaxLinkAddrs = 4
-	maxLinkText  = 16 << 10
+	maxLinkText  = 64 << 10
 )
 
 const (
@@ -61,15 +62,14 @@ func (l Link) String() string {
 	return linkScheme + token.Encode(payload) + labelSuffix(l.Name)
 }
 
-// ParseLink reads a link as people paste it, or a bare ID in hexadecimal. Its
-// errors wrap ErrLink and say what is wrong.
+// ParseLink finds the one link in text as people paste it, whatever stands around it,
+// or reads a bare ID in hexadecimal. Its errors wrap ErrLink and say what is wrong.
 func ParseLink(text string) (Link, error) {
-	text = cleanPasted(text)
-	if raw, err := hex.DecodeString(text); err == nil && len(raw) == len(ID{}) {
-		return Link{ID: ID(raw)}, nil
-	}
 	payload, name, err := splitToken(text, linkScheme, "link")
 	if err != nil {
+		if raw, errID := hex.DecodeString(pasted.Word(text)); errID == nil && len(raw) == len(ID{}) {
+			return Link{ID: ID(raw)}, nil
+		}
 		return Link{}, err
 	}
 	link, err := decodeLink(payload)

@@ -1,14 +1,13 @@
 package blocks
 
 import (
+	"errors"
 	"fmt"
-	"net/url"
-	"regexp"
 	"strings"
 	"unicode"
 
 	"github.com/shoal/shoal/blocks/internal/codec"
-	"github.com/shoal/shoal/blocks/internal/token"
+	"github.com/shoal/shoal/blocks/internal/pasted"
 )
 
 // This file is the text that links and invites have in common: SCHEME TOKEN[/LABEL].
@@ -31,43 +30,34 @@ func labelSuffix(name string) string {
 	return string(out)
 }
 
-// wrapped matches a line break, with the indent or quote marks that mail adds.
-var wrapped = regexp.MustCompile(`[ \t]*[\r\n][\s>]*`)
-
-// cleanPasted removes what mail and chat programs put around and into a link.
-func cleanPasted(text string) string {
-	text = strings.TrimFunc(text, func(c rune) bool {
-		return unicode.IsSpace(c) || unicode.Is(unicode.Cf, c) || strings.ContainsRune("<>\"'`“”‘’„«»", c)
-	})
-	return wrapped.ReplaceAllString(text, "")
-}
-
-// splitToken takes apart SCHEME TOKEN[/LABEL]. Errors call the text by noun: "link" or "invite".
+// splitToken finds SCHEME TOKEN[/LABEL] in pasted text, and takes it apart. Errors call it by noun: "link" or "invite".
 func splitToken(text, scheme, noun string) (payload []byte, label string, err error) {
 	if len(text) > maxLinkText {
 		return nil, "", errorOf(ErrLink, "this is too long to be a Shoal %[1]s; copy only the %[1]s", noun)
 	}
-	if !hasPrefixFold(text, scheme) {
-		return nil, "", errorOf(ErrLink, "%s; a Shoal %s starts with %s", describeWrongText(text, noun), noun, scheme)
+	found, err := pasted.Find(text)
+	switch {
+	case errors.Is(err, pasted.ErrNone):
+		err = errorOf(ErrLink, "%s; a Shoal %s starts with %s", describeWrongText(pasted.Word(text), noun), noun, scheme)
+	case errors.Is(err, pasted.ErrSeveral):
+		err = errorOf(ErrLink, "this text holds more than one link or invite; copy only the %s that you mean", noun)
+	case found.IsInvite && scheme != inviteScheme:
+		err = errorOf(ErrLink, "this is an invite to a group, not a link to a share; a Shoal link starts with %s", scheme)
+	case !found.IsInvite && scheme == inviteScheme:
+		err = errorOf(ErrLink, "this is a link to a share, not an invite to a group; a Shoal invite starts with %s", scheme)
+	case errors.Is(err, pasted.ErrNameEnd):
+		err = errorOf(ErrLink, "it is not clear whether the %[1]s goes on in the next line; copy only the %[1]s", noun)
+	case errors.Is(err, pasted.ErrName):
+		err = errorOf(ErrLink, "the %s is damaged: its name is cut short or mistyped; copy all of it again", noun)
+	case err != nil:
+		err = errorOf(ErrLink, "the %s is damaged: it is cut short or mistyped; copy all of it again", noun)
 	}
-	encoded, label, _ := strings.Cut(text[len(scheme):], "/")
-	payload, ok := token.Decode(encoded)
-	if !ok {
-		return nil, "", errorOf(ErrLink, "the %s is damaged: it is cut short or mistyped; copy all of it again", noun)
-	}
-	if label, err = url.PathUnescape(label); err != nil {
-		return nil, "", errorOf(ErrLink, "the %s is damaged: its name is cut short or mistyped; copy all of it again", noun)
-	}
-	return payload, label, nil
+	return found.Payload, found.Name, err
 }
 
 // describeWrongText says what the user gave in place of the link or invite that noun names.
 func describeWrongText(text, noun string) string {
 	switch {
-	case hasPrefixFold(text, inviteScheme):
-		return "this is an invite to a group, not a link to a share"
-	case hasPrefixFold(text, linkScheme):
-		return "this is a link to a share, not an invite to a group"
 	case hasPrefixFold(text, "magnet:"):
 		return "this is a BitTorrent magnet link, which needs a BitTorrent client"
 	case hasPrefixFold(text, "ed2k:"):

@@ -12,12 +12,35 @@ import (
 	"strings"
 	"time"
 
+	"github.com/spf13/cobra"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/shoal/shoal/app"
 	"github.com/shoal/shoal/app/api"
 )
 
 // standardStream stands for standard input or output in an argument.
 const standardStream = "-"
+
+// asSentence is asInUse for a command whose one argument is a link or an invite. A
+// shell splits a sentence that is pasted with it, and the command joins the words again.
+func asSentence(cmd *cobra.Command, args []string) error {
+	text := strings.Join(args, " ")
+	if len(args) < 2 || !strings.Contains(text, "://") && app.CheckLink(text) != nil && app.CheckInvite(text) != nil {
+		return asInUse(cmd, args)
+	}
+	// In "fetch LINK ~/in" the last word was meant as a place, and must not be dropped in silence.
+	if last := args[1]; len(args) == 2 && app.CheckLink(args[0]) == nil && app.CheckLink(last) != nil && looksLikePath(last) {
+		return asInUse(cmd, args)
+	}
+	return nil
+}
+
+func looksLikePath(arg string) bool {
+	_, err := os.Lstat(arg)
+	return err == nil || strings.ContainsAny(arg, `/\`) && !strings.Contains(arg, "://")
+}
 
 // linkArgument returns a checked link, checksum or row number, which "-" takes from standard input.
 func (inv *invocation) linkArgument(ctx context.Context, arg string) (string, error) {
@@ -47,8 +70,10 @@ func (inv *invocation) textArgument(ctx context.Context, noun, arg string) (stri
 	if arg != standardStream {
 		return arg, nil
 	}
-	const maxText = 64 << 10
-	in := bufio.NewReader(io.LimitReader(os.Stdin, maxText))
+	// It is more than a link's reader takes, so text that is cut here is refused.
+	const maxText = 128 << 10
+	// Windows PowerShell writes its files in UTF-16, with a byte order mark.
+	in := bufio.NewReader(io.LimitReader(transform.NewReader(os.Stdin, unicode.BOMOverride(transform.Nop)), maxText))
 	// A file may hold a link that mail has wrapped. At a terminal, Enter ends it.
 	end := byte(0)
 	if isTerminal(os.Stdin) {
@@ -70,7 +95,7 @@ func (inv *invocation) textArgument(ctx context.Context, noun, arg string) (stri
 			return "", cannot("read standard input", err)
 		}
 	}
-	if text = strings.TrimSpace(strings.TrimPrefix(text, "\ufeff")); text == "" {
+	if text = strings.TrimSpace(text); text == "" {
 		return "", invalid("standard input holds no %[1]s; pipe one in, or give the %[1]s in place of -", noun)
 	}
 	return text, nil

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -35,7 +36,7 @@ LINK may also be a row number of the last search, or the checksum of a public fi
 as sha1:HEX or blake3:HEX.`,
 		Example: `  shoal fetch LINK -o ~/in --only '*.mp4'
   shoal fetch LINK -o - | tar x`,
-		Args: asInUse,
+		Args: asSentence,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			ctx := cmd.Context()
 			req.Only = texts(only)
@@ -44,7 +45,7 @@ as sha1:HEX or blake3:HEX.`,
 				// Standard output is the file's alone, whatever happens.
 				inv.stdout = inv.stderr
 			}
-			if req.Link, err = inv.linkArgument(ctx, args[0]); err != nil {
+			if req.Link, err = inv.linkArgument(ctx, strings.Join(args, " ")); err != nil {
 				return err
 			}
 			switch {

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -32,7 +33,10 @@ To shut a member out, move the others to a new group:
 		SuggestionsMinimumDistance: 2,
 	}
 	for _, sub := range []*cobra.Command{inv.createCommand(), inv.inviteCommand(), inv.joinCommand(), inv.showCommand(), inv.leaveCommand()} {
-		sub.Args, sub.ValidArgsFunction = asInUse, cobra.NoFileCompletions
+		if sub.Args == nil {
+			sub.Args = asInUse
+		}
+		sub.ValidArgsFunction = cobra.NoFileCompletions
 		cmd.AddCommand(sub)
 	}
 	return cmd
@@ -110,8 +114,9 @@ func (inv *invocation) joinCommand() *cobra.Command {
 		Use:   "join INVITE",
 		Short: "Join a group",
 		Long:  "Join a group, even if no member can be reached now.\n\nIf INVITE is -, it is read from standard input.",
+		Args:  asSentence,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			invite, err := inv.textArgument(cmd.Context(), "invite", args[0])
+			invite, err := inv.textArgument(cmd.Context(), "invite", strings.Join(args, " "))
 			if err == nil {
 				err = app.CheckInvite(invite)
 			}

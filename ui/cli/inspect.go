@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/shoal/shoal/app/api"
@@ -13,11 +15,11 @@ func (inv *invocation) inspectCommand() *cobra.Command {
 		Use:               "inspect LINK",
 		Short:             "List what a share holds, without downloading it",
 		Long:              "List what a share holds, without downloading it.\n\nFor a share that \"shoal list\" shows, the start of its ID or name is enough.",
-		Args:              asInUse,
+		Args:              asSentence,
 		ValidArgsFunction: inv.complete(named{shares: true}),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			ctx := cmd.Context()
-			if req.Link, err = inv.shareArgument(ctx, args[0]); err != nil {
+			if req.Link, err = inv.shareArgument(ctx, strings.Join(args, " ")); err != nil {
 				return err
 			}
 			return inv.withNode(ctx, job{}, func(client *api.Client) error {

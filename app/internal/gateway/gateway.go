@@ -67,7 +67,7 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "The gateway only gives files out.", http.StatusMethodNotAllowed)
 		return
 	}
-	token, inside, hasSlash := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
+	token, inside, hasSlash := strings.Cut(beforeToken.ReplaceAllString(r.URL.Path, ""), "/")
 	link, err := blocks.ParseLink("shoal://" + token)
 	if err != nil {
 		http.Error(w, "There is nothing here. If you were given a link, it may be cut short or mistyped.", http.StatusNotFound)
@@ -97,7 +97,7 @@ func (g *gateway) answer(v visit, token, inside string, hasSlash bool) {
 	defer dismiss()
 	switch {
 	case !v.Manifest.IsFolder() && !strings.Contains(inside, "/"):
-		v.file(0, v.topName(inside)) // what follows the token is the link's label
+		v.file(0, v.topName(v.label(inside))) // what follows the token is the link's label
 	case !hasSlash:
 		redirect(v.w, url.PathEscape(token)+"/", v.r.URL.RawQuery)
 	default:
@@ -111,8 +111,8 @@ func (v visit) entry(inside string) {
 	switch {
 	case inside == "":
 		v.folder(top)
-	case !found && v.isLabel(inside):
-		redirect(v.w, "", url.Values{"name": {inside}}.Encode())
+	case !found && v.isLabel(v.label(inside)):
+		redirect(v.w, "", url.Values{"name": {v.label(inside)}}.Encode())
 	case !found || name == "":
 		http.Error(v.w, "The share holds nothing of that name. Leave out all that follows the token to see what it holds.", http.StatusNotFound)
 	case v.Manifest.Entries()[entry].Kind == blocks.Folder && asFolder:
