@@ -33,13 +33,27 @@ notice() {
 	cat "${@:2}"
 }
 
+# go_licence GOROOT prints the path of Go's licence. Homebrew keeps it one folder up.
+go_licence() {
+	local file
+	for file in "$1/LICENSE" "$1/../LICENSE"; do
+		if [[ -f $file ]]; then
+			echo "$file"
+			return
+		fi
+	done
+	echo "Go's LICENSE is neither in $1 nor in the folder above it" >&2
+	return 1
+}
+
 # licences PACKAGE... prints the terms of Go and of each module that the packages link.
 licences() {
 	local modules path version dir files file
 	modules=$(CGO_ENABLED=1 go list -deps -tags "$(tags)" \
 		-f '{{with .Module}}{{if not .Main}}{{.Path}} {{.Version}} {{.Dir}}{{end}}{{end}}' "${@/#/./}" | sort -u)
+	file=$(go_licence "$(go env GOROOT)") || return
 	echo "Shoal contains the software below. 'go mod download PATH@VERSION' gets a module's source."
-	notice "$(go env GOVERSION)" "$(go env GOROOT)/LICENSE"
+	notice "$(go env GOVERSION)" "$file"
 	while read -r path version dir; do
 		# Subfolders have the terms of bundled fonts and C libraries.
 		files=$(find "$dir" -name testdata -prune -o -type f ! -name '*.go' \

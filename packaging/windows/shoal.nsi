@@ -1,9 +1,11 @@
 ; Installs for the current user, whose node and links these are, so it needs no administrator.
+; Only the optional firewall rule asks for one.
 Target amd64-unicode
 RequestExecutionLevel user
 ManifestDPIAware true
 SetCompressor /SOLID lzma
 
+!include FileFunc.nsh
 !include LogicLib.nsh
 !include MUI2.nsh
 
@@ -27,6 +29,8 @@ VIAddVersionKey LegalCopyright "The Shoal authors"
 !define MUI_ICON "${STAGE}/shoal.ico"
 !define MUI_UNICON "${STAGE}/shoal.ico"
 !define MUI_FINISHPAGE_RUN "${WINDOW}"
+!define MUI_COMPONENTSPAGE_NODESC
+!insertmacro MUI_PAGE_COMPONENTS
 !insertmacro MUI_PAGE_DIRECTORY
 !insertmacro MUI_PAGE_INSTFILES
 !insertmacro MUI_PAGE_FINISH
@@ -52,7 +56,18 @@ VIAddVersionKey LegalCopyright "The Shoal authors"
 	SendMessage ${HWND_BROADCAST} ${WM_SETTINGCHANGE} 0 "STR:Environment" /TIMEOUT=2000
 !macroend
 
-Section
+!define RULES '"$SYSDIR\netsh.exe" advfirewall firewall'
+; A cancelled firewall prompt leaves rules that block the program, and those beat any rule that allows it.
+!define FORGET_PROGRAMS '${RULES} delete rule name=all dir=in program="${BIN}\shoal.exe" & ${RULES} delete rule name=all dir=in program="${WINDOW}"'
+!define ALLOW '${RULES} add rule name=Shoal dir=in action=allow'
+
+; Runs commands behind one prompt for an administrator's consent.
+!macro AsAdministrator commands
+	ExecShellWait runas "$SYSDIR\cmd.exe" `/d /s /c "${commands}"` SW_HIDE
+!macroend
+
+Section Shoal
+	SectionIn RO
 	!insertmacro UnpackHelper
 	!insertmacro Helper stop "Shoal is running, and cannot be stopped."
 
@@ -82,12 +97,38 @@ Section
 	!insertmacro AnnouncePath
 SectionEnd
 
+Section /o "Allow through Windows Firewall (needs an administrator)" FIREWALL
+	ClearErrors
+	!insertmacro AsAdministrator `${FORGET_PROGRAMS} & ${ALLOW} program="${BIN}\shoal.exe" & ${ALLOW} program="${WINDOW}"`
+	${If} ${Errors}
+		MessageBox MB_ICONEXCLAMATION "Shoal is installed, but the firewall was not changed. Run the installer again to retry." /SD IDOK
+	${Else}
+		WriteRegDWORD HKCU "${UNINSTALL_KEY}" FirewallRules 1
+	${EndIf}
+SectionEnd
+
+Function .onInit
+	${GetParameters} $0
+	ClearErrors
+	${GetOptions} $0 /FIREWALL $1
+	${IfNot} ${Errors}
+		SectionSetFlags ${FIREWALL} ${SF_SELECTED}
+	${EndIf}
+FunctionEnd
+
 ; The home stays, and so does any file that the installer did not write.
 Section Uninstall
 	!insertmacro UnpackHelper
 	!insertmacro Helper stop "Shoal is running, and cannot be stopped."
 	!insertmacro Helper remove-path "Shoal cannot be taken off the PATH."
 	!insertmacro AnnouncePath
+
+	; A silent removal must not wait at a prompt.
+	ReadRegDWORD $0 HKCU "${UNINSTALL_KEY}" FirewallRules
+	${If} $0 == 1
+	${AndIfNot} ${Silent}
+		!insertmacro AsAdministrator `${FORGET_PROGRAMS}`
+	${EndIf}
 
 	DeleteRegValue HKCU "Software\Microsoft\Windows\CurrentVersion\Run" Shoal
 	DeleteRegKey HKCU "${LINK_KEY}"

@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"runtime"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -134,7 +135,7 @@ func (e examination) router() finding {
 
 func (e examination) nat() finding {
 	s := e.findings
-	open := fmt.Sprintf("To be dialled directly, let port %d (TCP and UDP) through your router and firewall.", e.network.Sockets.Bound().Port())
+	open := fmt.Sprintf("To be dialled directly, let port %d (TCP and UDP) through your router and firewall.", e.network.Sockets.Bound().Port()) + programAdvice(runtime.GOOS)
 	switch {
 	case e.isolated:
 		return notTried
@@ -177,7 +178,7 @@ func (e examination) lan() finding {
 	case e.discovery.LANPeers:
 		return found(api.CheckOK, "Another node has answered on the local network.")
 	}
-	return found(api.CheckOK, "No other node has answered on the local network.").advise("If one runs there, allow mDNS (UDP port 5353) in both firewalls.")
+	return found(api.CheckOK, "No other node has answered on the local network.").advise("If one runs there, allow mDNS (UDP port 5353) in both firewalls.%s", programAdvice(runtime.GOOS))
 }
 
 func (e examination) mainline() finding {

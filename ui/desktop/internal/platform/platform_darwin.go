@@ -21,10 +21,11 @@ func loginEntry(command []string) string {
 	for _, arg := range command {
 		args.WriteString("<string>" + html.EscapeString(arg) + "</string>")
 	}
-	// The node that the window starts has to outlive it.
+	// The node that the window starts has to outlive it, and needs the app's permission to use the local network.
 	return `<?xml version="1.0" encoding="UTF-8"?>
 <plist version="1.0"><dict>
 <key>Label</key><string>` + AppID + `.window</string>
+<key>AssociatedBundleIdentifiers</key><array><string>` + AppID + `</string></array>
 <key>ProgramArguments</key><array>` + args.String() + `</array>
 <key>RunAtLoad</key><true/>
 <key>AbandonProcessGroup</key><true/>
