@@ -67,7 +67,7 @@ func (l Link) String() string {
 func ParseLink(text string) (Link, error) {
 	payload, name, err := splitToken(text, linkScheme, "link")
 	if err != nil {
-		if raw, errID := hex.DecodeString(pasted.Word(text)); errID == nil && len(raw) == len(ID{}) {
+		if raw, errID := hex.DecodeString(pasted.Word(text[:min(len(text), maxLinkText)])); errID == nil && len(raw) == len(ID{}) {
 			return Link{ID: ID(raw)}, nil
 		}
 		return Link{}, err

@@ -23,7 +23,8 @@ func Free(dir string) (int64, error) {
 	if stat.Blocks == 0 {
 		return 0, errors.ErrUnsupported // many FUSE file systems report nothing
 	}
-	return int64(stat.Bavail * uint64(stat.Bsize)), nil
+	// On FreeBSD the count is negative once root has used its reserve.
+	return max(0, int64(stat.Bavail)) * int64(stat.Bsize), nil //nolint:unconvert // The types differ between systems.
 }
 
 // Allocated returns the space that a file takes up, holes left out.
