@@ -2,6 +2,7 @@ package blocks
 
 import (
 	"errors"
+	"math/rand/v2"
 	"reflect"
 	"regexp"
 	"slices"
@@ -21,6 +22,23 @@ func TestLinksCarryAnyNameAndNothingForAShell(t *testing.T) {
 		got, err := ParseLink(want.String())
 		if err != nil || !reflect.DeepEqual(got, want) || !inert.MatchString(want.String()) {
 			t.Errorf("%s came back as %+v, %v", want, got, err)
+		}
+	}
+}
+
+func TestNoPartOfANameIsTakenForTheTextAroundIt(t *testing.T) {
+	parts := []string{"a", "B", ".", "..", "_", "-", " ", ".pdf", "%20", "%", "?x=1", "&amp;", ")", "=\n", "\u200b", "写", "shoal",
+		strings.Replace(Link{}.String(), "//", "", 1)}
+	r := rand.New(rand.NewPCG(3, 4))
+	for range 2000 {
+		want := Link{ID: sampleLink.ID}
+		for n := r.IntN(5); n >= 0 || !ValidName(want.Name); n-- {
+			want.Name += parts[r.IntN(len(parts))]
+		}
+		for _, text := range []string{want.String(), "See (" + want.String() + ")."} {
+			if got, err := ParseLink(text); err != nil || got.Name != want.Name {
+				t.Fatalf("%s gave the name %q and %v", text, got.Name, err)
+			}
 		}
 	}
 }
@@ -64,6 +82,7 @@ func TestWhatIsNoLinkIsNamed(t *testing.T) {
 		"magnet:?xt=urn:btih:0":               "magnet",
 		"ed2k://|file|x|1|0|/":                "ed2k",
 		"https://example.org/x":               "web address",
+		bare + " " + sampleLink.String():      "more than one link",
 		"notes.txt":                           "not a Shoal link",
 		bare + "/..":                          "not a plain file name",
 		bare + "/%2E%2E":                      "not a plain file name",

@@ -35,7 +35,7 @@ var (
 	openEscape     = regexp.MustCompile(`%[0-9A-Fa-f]?$`)
 	knownExtension = regexp.MustCompile(extensions + `$`)
 	anyExtension   = regexp.MustCompile(`\.[0-9]?[A-Za-z][A-Za-z0-9]{0,4}$`)
-	gluedWords     = regexp.MustCompile(`^(.*` + extensions + `)(?:[^\w.%/ -]|\.\.)`)
+	gluedWords     = regexp.MustCompile(`^(.*` + extensions + `)\.*[^\w.%/ -]`)
 	capitalised    = regexp.MustCompile(`^[A-Z][a-z]*$`)
 	title          = regexp.MustCompile(`^[^ ]+( +[(\[]?[\p{Lu}\p{Lo}\d][^ ]*| [-&] [^ ]+)+$`)
 )
@@ -163,7 +163,7 @@ func (p place) withSpaces(first string, end int) string {
 	case isEnclosed, knownExtension.MatchString(whole) && !escape.MatchString(name):
 		return whole
 	case name != first || escape.MatchString(name) || anyExtension.MatchString(name):
-	case whole == first+rest && (title.MatchString(whole) || anyExtension.MatchString(whole)):
+	case whole == first+rest && (title.MatchString(whole) || strings.Count(whole, " ") <= 2 && anyExtension.MatchString(whole)):
 		return whole
 	}
 	return name

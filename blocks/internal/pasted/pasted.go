@@ -51,10 +51,14 @@ func Find(raw string) (Link, error) {
 		damaged []string
 		failure = ErrNone
 		seeming Link
+		nameEnd int // of the last link, as Shoal would have written it
 	)
 	matches := scheme.FindAllStringSubmatchIndex(t.flat, -1)
 	for i, match := range matches {
 		start, tokenStart := match[0], match[1]
+		if tokenStart <= nameEnd {
+			continue // a file may be named after a link
+		}
 		link := Link{IsInvite: match[2] >= 0}
 		encoded, payload, tokenEnd := t.token(tokenStart)
 		if payload == nil {
@@ -77,6 +81,9 @@ func Find(raw string) (Link, error) {
 				at.limit = later[0]
 				break
 			}
+		}
+		if at.layers == 0 && tokenEnd < at.limit && t.flat[tokenEnd] == '/' {
+			nameEnd = tokenEnd + 1 + len(written.FindString(t.flat[tokenEnd+1:at.wordEnd(tokenEnd+1, -1)]))
 		}
 		var err error
 		link.Payload = payload
