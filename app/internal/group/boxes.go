@@ -8,6 +8,7 @@ import (
 
 	"github.com/shoal/shoal/app/internal/records"
 	"github.com/shoal/shoal/blocks"
+	"github.com/shoal/shoal/dht"
 	"github.com/shoal/shoal/transfer"
 )
 
@@ -48,7 +49,7 @@ func (g *Group) Introduction(to netip.Addr) (told transfer.Introduction) {
 		told.Self = slices.DeleteFunc(own, func(addr blocks.Addr) bool { return !isNear(to, addr) })
 	}
 	for addr, seen := range g.boxes {
-		if time.Since(seen) < passOnFor && isNear(to, addr) {
+		if time.Since(seen) < passOnFor && isNear(to, addr) && (!isName(addr) || g.scopeOfName(addr) <= dht.ScopeOf(to)) {
 			told.Boxes = append(told.Boxes, addr)
 		}
 	}
@@ -60,6 +61,7 @@ func (g *Group) Introduction(to netip.Addr) (told transfer.Introduction) {
 func (g *Group) Hear(from netip.Addr, told transfer.Introduction) {
 	isFar := func(addr blocks.Addr) bool { return !isNear(from, addr) }
 	g.remember(slices.DeleteFunc(slices.Clone(told.Self), isFar), slices.DeleteFunc(slices.Clone(told.Boxes), isFar))
+	g.noteNames(from, slices.Concat(told.Self, told.Boxes))
 }
 
 // remember records the boxes that this node has met, and those that it has only

@@ -42,6 +42,8 @@ type Group struct {
 	keys   blocks.GroupKeys
 	isBox  bool
 	boxes  map[blocks.Addr]time.Time // when this node last met the box at each address
+	// localNames holds the scope of the most local member that has told of a box by that DNS name.
+	localNames map[blocks.Addr]dht.Scope
 }
 
 // Stored returns the invite of a home's group, or nil.
@@ -60,7 +62,7 @@ func Open(invite *blocks.Invite, x *index.Index, net *network.Network, self ed25
 	if err != nil {
 		return nil, err
 	}
-	g := &Group{index: x, network: net, self: self, log: log, invite: invite, boxes: boxes}
+	g := &Group{index: x, network: net, self: self, log: log, invite: invite, boxes: boxes, localNames: map[blocks.Addr]dht.Scope{}}
 	if invite != nil {
 		g.keys = invite.Keys()
 		g.joinDHT()
@@ -177,6 +179,7 @@ func (g *Group) Leave() error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	clear(g.boxes)
+	clear(g.localNames)
 	g.saveBoxes()
 	return err
 }

@@ -86,7 +86,7 @@ func (g *Group) Visit(ctx context.Context, task Task) ([]Member, error) {
 		known = slices.DeleteFunc(known, isInviter)
 	}
 	lookup, stop := context.WithTimeout(ctx, lookupTimeout)
-	g.network.Directory.FindBoxes(lookup, invite.Keys(), known, r.startVisit)
+	g.network.Directory.FindBoxes(lookup, invite.Keys(), known, g.mayStandFor, r.startVisit)
 	stop()
 	if r.running.Wait(); !slices.ContainsFunc(r.members, func(m Member) bool { return !m.IsSelf }) {
 		r.startVisits(inviters)

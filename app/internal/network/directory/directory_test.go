@@ -86,10 +86,10 @@ func TestOnlyBoxesThatKnowTheGroupsSecretAreFound(t *testing.T) {
 	box, seeker := pair(t)
 	keys := blocks.Invite{Secret: [32]byte{1}}.Keys()
 	box.AnnounceBox(keys, true)
-	awaitFound(t, func(found func(transfer.Route)) { seeker.FindBoxes(t.Context(), keys, nil, found) }, box.config.Sockets.Bound())
+	awaitFound(t, func(found func(transfer.Route)) { seeker.FindBoxes(t.Context(), keys, nil, nil, found) }, box.config.Sockets.Bound())
 
 	keys.Tag[0]++
-	seeker.FindBoxes(t.Context(), keys, nil, func(route transfer.Route) { t.Errorf("%v is found, though its tag is another secret's", route) })
+	seeker.FindBoxes(t.Context(), keys, nil, nil, func(route transfer.Route) { t.Errorf("%v is found, though its tag is another secret's", route) })
 }
 
 func TestARelayBehindABuddyPublishesNothing(t *testing.T) {
@@ -129,4 +129,11 @@ func TestOnlyPointersOfANodeThatListensCarryItsContact(t *testing.T) {
 			}
 		})
 	}, netip.AddrPort{})
+}
+
+func TestAKnownNameLeadsOnlyWhereItMay(t *testing.T) {
+	_, seeker := pair(t)
+	known := []blocks.Addr{{Host: "localhost", Port: 9}}
+	refuse := func(blocks.Addr, netip.Addr) bool { return false }
+	seeker.FindBoxes(t.Context(), blocks.Invite{}.Keys(), known, refuse, func(route transfer.Route) { t.Errorf("%v is found", route) })
 }

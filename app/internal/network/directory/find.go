@@ -38,13 +38,14 @@ func (d *Directory) Finder(link blocks.Link) transfer.Finder {
 		if mine.whole || mine.shards > 0 {
 			found(transfer.Route{Addr: d.config.Sockets.Self()})
 		}
-		d.find(ctx, link.Addrs, dht.Query{Key: dht.Key(key), Kind: records.Holder}, nil, found)
+		d.find(ctx, link.Addrs, nil, dht.Query{Key: dht.Key(key), Kind: records.Holder}, nil, found)
 	}
 }
 
-// FindBoxes looks once for the boxes of a group, starting from known addresses.
-func (d *Directory) FindBoxes(ctx context.Context, keys blocks.GroupKeys, known []blocks.Addr, found func(transfer.Route)) {
-	d.find(ctx, slices.Concat(known, d.config.Members()), dht.Query{Key: dht.Key(keys.Boxes), Kind: records.Box}, func(publisher ed25519.PublicKey, p records.Pointer) bool {
+// FindBoxes looks once for the boxes of a group, starting from known addresses. Unless
+// mayStandFor is nil, it decides which of the IP addresses behind each of those are used.
+func (d *Directory) FindBoxes(ctx context.Context, keys blocks.GroupKeys, known []blocks.Addr, mayStandFor func(blocks.Addr, netip.Addr) bool, found func(transfer.Route)) {
+	d.find(ctx, slices.Concat(known, d.config.Members()), mayStandFor, dht.Query{Key: dht.Key(keys.Boxes), Kind: records.Box}, func(publisher ed25519.PublicKey, p records.Pointer) bool {
 		tag := boxTag(keys, publisher)
 		return len(p.Tag) >= tagSize && [tagSize]byte(p.Tag) == tag
 	}, found)
@@ -52,7 +53,7 @@ func (d *Directory) FindBoxes(ctx context.Context, keys blocks.GroupKeys, known 
 
 // find reports the known addresses, and those of others' pointers that pass
 // accept, unless that is nil. Names are looked up side by side.
-func (d *Directory) find(ctx context.Context, known []blocks.Addr, query dht.Query, accept func(ed25519.PublicKey, records.Pointer) bool, found func(transfer.Route)) {
+func (d *Directory) find(ctx context.Context, known []blocks.Addr, mayStandFor func(blocks.Addr, netip.Addr) bool, query dht.Query, accept func(ed25519.PublicKey, records.Pointer) bool, found func(transfer.Route)) {
 	var names sync.WaitGroup
 	defer names.Wait()
 	each := func(addr blocks.Addr, use func(netip.AddrPort)) {
@@ -72,8 +73,10 @@ func (d *Directory) find(ctx context.Context, known []blocks.Addr, query dht.Que
 	}
 	for _, addr := range known {
 		each(addr, func(ip netip.AddrPort) {
-			found(transfer.Route{Addr: ip})
-			d.dht().Join(ip)
+			if mayStandFor == nil || mayStandFor(addr, ip.Addr()) {
+				found(transfer.Route{Addr: ip})
+				d.dht().Join(ip)
+			}
 		})
 	}
 	seen := 0

@@ -67,7 +67,7 @@ func (d *Directory) findRelays(ctx context.Context) (addrs []netip.AddrPort) {
 	ctx, cancel := context.WithTimeout(ctx, relayWait)
 	defer cancel()
 	var mu sync.Mutex
-	d.find(ctx, nil, dht.Query{Key: dht.Key(records.RelayKey), Kind: records.Relay}, nil, func(route transfer.Route) {
+	d.find(ctx, nil, nil, dht.Query{Key: dht.Key(records.RelayKey), Kind: records.Relay}, nil, func(route transfer.Route) {
 		mu.Lock()
 		defer mu.Unlock()
 		if route.IsDirect() {
