@@ -140,7 +140,10 @@ func (r Request) Source() string {
 
 // Globs returns the globs that pick the chosen files. None means all.
 func (r Request) Globs() blocks.Globs {
-	globs := blocks.Globs(convert.Strings(r.only))
+	var globs blocks.Globs
+	for _, glob := range r.only {
+		globs = append(globs, r.readings(glob)...)
+	}
 	for _, path := range r.pick {
 		globs = append(globs, blocks.Exactly(string(path))...)
 	}

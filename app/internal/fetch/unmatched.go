@@ -1,12 +1,29 @@
 package fetch
 
 import (
+	"path/filepath"
+	"strings"
+
 	"github.com/shoal/shoal/app/api"
-	"github.com/shoal/shoal/app/internal/convert"
 	"github.com/shoal/shoal/blocks"
 )
 
+// readings returns what a glob of --only may mean. People write paths as they will
+// arrive, so in a share called Docs, Docs/notes also means /notes.
+func (r Request) readings(glob api.Text) blocks.Globs {
+	readings := blocks.Globs{string(glob)}
+	if rest, ok := strings.CutPrefix(strings.TrimPrefix(filepath.ToSlash(string(glob)), "./"), NameOf(r.Link)+"/"); ok && rest != "" {
+		readings = append(readings, "/"+rest)
+	}
+	return readings
+}
+
 // Unmatched returns the request's globs that pick nothing of a share.
-func (r Request) Unmatched(m *blocks.Manifest) []api.Text {
-	return convert.Texts(m.Unmatched(convert.Strings(r.only), NameOf(r.Link)))
+func (r Request) Unmatched(m *blocks.Manifest) (globs []api.Text) {
+	for _, glob := range r.only {
+		if readings := r.readings(glob); len(m.Unmatched(readings, NameOf(r.Link))) == len(readings) {
+			globs = append(globs, glob)
+		}
+	}
+	return globs
 }
