@@ -47,6 +47,8 @@ type checker struct {
 	toHash []bool // by entry
 	// touched holds the current stamp of each file whose stored stamp is different.
 	touched map[int]disk.Stamp
+	// completed holds that of each unchanged file whose stored stamp lacks the change time.
+	completed map[int]disk.Stamp
 
 	mu        sync.Mutex
 	damage    map[int]Damage
@@ -57,7 +59,7 @@ func (s *Source) check(ctx context.Context, all bool, progress *Progress) (Repor
 	m := s.manifest
 	c := &checker{
 		source: s, files: s.place.files(m.entries), toHash: make([]bool, len(m.entries)),
-		touched: map[int]disk.Stamp{}, damage: map[int]Damage{}, unchecked: map[int]bool{},
+		touched: map[int]disk.Stamp{}, completed: map[int]disk.Stamp{}, damage: map[int]Damage{}, unchecked: map[int]bool{},
 	}
 	defer c.files.close()
 	started := time.Now()
@@ -97,13 +99,15 @@ func (c *checker) compareStamp(entry int, all bool) {
 		c.markDamaged(entry, reasonChanged)
 		return
 	}
-	now := disk.StampOf(info)
+	now := disk.StampAt(c.files.path(entry), info)
 	c.source.mu.RLock()
 	defer c.source.mu.RUnlock()
 	if known, ok := c.source.damaged[entry]; ok && known == now && !all {
 		c.markDamaged(entry, reasonChanged)
-	} else if c.toHash[entry] = all; now != c.source.stamps[entry] {
+	} else if c.toHash[entry] = all; !c.source.stamps[entry].Matches(now) {
 		c.toHash[entry], c.touched[entry] = true, now
+	} else if now != c.source.stamps[entry] {
+		c.completed[entry] = now
 	}
 }
 
@@ -185,6 +189,11 @@ func (c *checker) updateStamps(started time.Time) (changed bool) {
 	s := c.source
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	for entry, now := range c.completed {
+		if now.Unsettled(started) == 0 {
+			s.stamps[entry], changed = now, true
+		}
+	}
 	for entry, now := range c.touched {
 		if _, bad := c.damage[entry]; !bad && !c.unchecked[entry] && now.Unsettled(started) == 0 {
 			s.stamps[entry], changed = now, true

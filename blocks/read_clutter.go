@@ -2,6 +2,7 @@ package blocks
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -34,4 +35,12 @@ func IsClutter(name string) bool {
 	name = strings.ToLower(name)
 	// "._NAME" holds the attributes of NAME on a disk that has no room for those of macOS.
 	return clutterNames[name] || strings.HasPrefix(name, "._") || strings.HasPrefix(name, ".") && numberedClutter.MatchString(name)
+}
+
+// HoldsClutter reports whether IsClutter names any of the share's entries.
+func (m *Manifest) HoldsClutter() bool {
+	return slices.ContainsFunc(m.entries, func(e Entry) bool {
+		_, name := splitPath(e.Path)
+		return IsClutter(name)
+	})
 }

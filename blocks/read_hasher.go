@@ -156,7 +156,7 @@ func (h *hasher) read(files *files, u *unit, entry int, read func(*os.File) erro
 	}
 	if err == nil {
 		var stamp disk.Stamp
-		if stamp, err = stampOf(file); err == nil && stamp != h.walk.stamps[entry] {
+		if stamp, err = disk.StampOfOpen(file); err == nil && !h.walk.stamps[entry].Matches(stamp) {
 			err = errStampChanged
 		}
 	}

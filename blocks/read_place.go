@@ -126,14 +126,6 @@ func (f *files) close() {
 	}
 }
 
-func stampOf(file *os.File) (disk.Stamp, error) {
-	info, err := file.Stat()
-	if err != nil {
-		return disk.Stamp{}, err
-	}
-	return disk.StampOf(info), nil
-}
-
 // rehash reads the listed blocks on all cores, and calls found with each, from
 // several goroutines: with its bytes if they match, and with nil if they differ
 // or cannot be read. It passes over those for which skip, unless nil, is true.

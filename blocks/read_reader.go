@@ -47,8 +47,8 @@ func (r *Reader) ReadAt(p []byte, n, offset int) error {
 	}
 	// The stamp is taken after the read, as a write changes it before the bytes.
 	err := r.files.read(m, p, start, func(entry int, file *os.File) error {
-		now, err := stampOf(file)
-		if err == nil && now != r.stamp(entry) && (r.verifiedBlock != n || now != r.verifiedStamps[entry]) {
+		now, err := disk.StampOfOpen(file)
+		if err == nil && !r.stamp(entry).Matches(now) && (r.verifiedBlock != n || !r.verifiedStamps[entry].Matches(now)) {
 			return errStampChanged
 		}
 		return err
@@ -68,8 +68,10 @@ func (r *Reader) readVerified(p []byte, n, offset int) error {
 	r.verifiedStamps, r.verifiedBlock = nil, n
 	stamps, now := map[int]disk.Stamp{}, time.Now()
 	for s := range r.manifest.blockSpans(n) {
-		if info, err := r.files.lstat(s.entry); err == nil && disk.StampOf(info).Unsettled(now) == 0 {
-			stamps[s.entry] = disk.StampOf(info)
+		if info, err := r.files.lstat(s.entry); err == nil {
+			if stamp := disk.StampAt(r.files.path(s.entry), info); stamp.Unsettled(now) == 0 {
+				stamps[s.entry] = stamp
+			}
 		}
 	}
 	r.files.closeFile() // it may have been replaced

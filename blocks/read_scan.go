@@ -12,6 +12,10 @@ type ScanOptions struct {
 	Exclude Globs
 	// Omit names files and folders to leave out and report, wherever they turn up.
 	Omit []string
+	// SkipClutter, unless it is nil, is asked whether to leave out each entry that
+	// IsClutter names or that lies in such a folder. It may be asked about a path more
+	// than once, and is not asked about the scanned paths themselves.
+	SkipClutter func(path string) bool
 	// Progress counts the bytes hashed.
 	Progress *Progress
 }
@@ -36,7 +40,7 @@ func Scan(ctx context.Context, paths []string, options ScanOptions) (*Source, []
 	}
 	var last *hasher
 	for round := 1; ; round++ {
-		w, err := walk(ctx, paths, exclude, options.Omit)
+		w, err := walk(ctx, paths, exclude, options)
 		if err != nil {
 			return nil, nil, err
 		}

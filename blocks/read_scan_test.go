@@ -125,7 +125,7 @@ func TestAFileThatChangesUnderAScanIsHashedAgain(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			dir := tree{"large": noise(1, 2<<20), "other": noise(2, 1<<20), "small": "s"}.write(t, t.TempDir())
 			round := func(last *hasher, meanwhile tree) *hasher {
-				w, err := walk(t.Context(), []string{dir}, nil, nil)
+				w, err := walk(t.Context(), []string{dir}, nil, ScanOptions{})
 				ok(t, err)
 				ok(t, waitForReliableStamps(t.Context(), w))
 				meanwhile.write(t, dir)

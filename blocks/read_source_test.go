@@ -13,7 +13,7 @@ import (
 // settleOn waits until the files in dir have stamps that can be trusted.
 func settleOn(t *testing.T, dir string) {
 	t.Helper()
-	w, err := walk(t.Context(), []string{dir}, nil, nil)
+	w, err := walk(t.Context(), []string{dir}, nil, ScanOptions{})
 	ok(t, err)
 	ok(t, waitForReliableStamps(t.Context(), w))
 }

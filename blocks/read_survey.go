@@ -24,9 +24,12 @@ func Survey(ctx context.Context, paths []string, options ScanOptions) (Outline, 
 	if err != nil {
 		return Outline{}, err
 	}
-	w, err := walk(ctx, resolved, newExclusions(options.Exclude, paths), options.Omit)
+	w, err := walk(ctx, resolved, newExclusions(options.Exclude, paths), options)
 	if err != nil {
 		return Outline{}, err
 	}
 	return Outline{Paths: resolved, Entries: w.entries, Excluded: w.excluded, Skipped: w.skipped, Unmatched: w.exclude.unmatched()}, nil
 }
+
+// RealPaths returns the paths under which Scan would share these, as Source.Paths gives them.
+func RealPaths(paths []string) ([]string, error) { return realPaths(paths) }

@@ -17,8 +17,10 @@ type Skipped struct{ Path, Reason string }
 
 // walker lists what lies under a share's paths, in path order.
 type walker struct {
-	exclude exclusions
-	omit    []fs.FileInfo
+	exclude     exclusions
+	omit        []fs.FileInfo
+	skipClutter func(path string) bool
+	inClutter   bool // whether the folder that is being listed is clutter, or lies in some
 
 	folder     bool
 	executable bool // of a single file
@@ -56,14 +58,17 @@ func realPaths(paths []string) ([]string, error) {
 	return resolved, nil
 }
 
-func walk(ctx context.Context, paths []string, exclude exclusions, omit []string) (*walker, error) {
-	w := &walker{exclude: exclude, folder: true}
-	for _, path := range omit {
+func walk(ctx context.Context, paths []string, exclude exclusions, options ScanOptions) (*walker, error) {
+	w := &walker{exclude: exclude, skipClutter: options.SkipClutter, folder: true}
+	for _, path := range options.Omit {
 		if info, err := os.Stat(path); err == nil {
 			w.omit = append(w.omit, info)
 		}
 	}
 	for _, path := range paths {
+		if len(paths) > 1 && w.excludes(filepath.Base(path)) {
+			continue
+		}
 		info, err := os.Stat(path)
 		if err != nil {
 			return nil, pathError("read", path, err)
@@ -77,7 +82,7 @@ func walk(ctx context.Context, paths []string, exclude exclusions, omit []string
 			err = w.descend(ctx, nil, path, "")
 		case info.Mode().IsRegular():
 			w.folder, w.executable = false, isExecutable(info)
-			err = w.add(Entry{Kind: File, Size: info.Size()}, info)
+			err = w.add(Entry{Kind: File, Size: info.Size()}, disk.StampAt(path, info))
 		default:
 			err = errorOf(ErrSelection, "%s is %s, not a file or folder", path, describeType(info))
 		}
@@ -88,12 +93,19 @@ func walk(ctx context.Context, paths []string, exclude exclusions, omit []string
 	return w, nil
 }
 
+// excludes reports whether the globs leave an entry out, and notes it if they do.
+func (w *walker) excludes(path string) bool {
+	excluded := w.exclude.leaveOut(path)
+	if excluded {
+		w.excluded = append(w.excluded, path)
+	}
+	return excluded
+}
+
 // visit adds the entry at path, which lies on disk at full. Its folder is
 // parent, or nil for one of the share's own paths.
 func (w *walker) visit(ctx context.Context, parent *os.Root, full, path string, info fs.FileInfo) error {
 	switch {
-	case w.exclude.leaveOut(path):
-		w.excluded = append(w.excluded, path)
 	case strings.HasSuffix(path, partialSuffix):
 		w.skipped = append(w.skipped, Skipped{path, "an unfinished download"})
 	case w.omitted(info):
@@ -105,9 +117,9 @@ func (w *walker) visit(ctx context.Context, parent *os.Root, full, path string, 
 		if isExecutable(info) {
 			kind = Executable
 		}
-		return w.add(Entry{Path: path, Kind: kind, Size: info.Size()}, info)
+		return w.add(Entry{Path: path, Kind: kind, Size: info.Size()}, disk.StampAt(full, info))
 	case info.IsDir():
-		if err := w.add(Entry{Path: path, Kind: Folder}, info); err != nil {
+		if err := w.add(Entry{Path: path, Kind: Folder}, disk.StampOf(info)); err != nil {
 			return err
 		}
 		return w.descend(ctx, parent, full, path)
@@ -116,7 +128,7 @@ func (w *walker) visit(ctx context.Context, parent *os.Root, full, path string, 
 		if err != nil {
 			return pathError("read", full, err)
 		}
-		return w.add(Entry{Path: path, Kind: Symlink, Target: filepath.ToSlash(target)}, info)
+		return w.add(Entry{Path: path, Kind: Symlink, Target: filepath.ToSlash(target)}, disk.StampOf(info))
 	default:
 		w.skipped = append(w.skipped, Skipped{path, describeType(info)})
 	}
@@ -141,26 +153,36 @@ func (w *walker) descend(ctx context.Context, parent *os.Root, full, path string
 	}
 	slices.Sort(names)
 	prefix := strings.TrimSuffix(full, string(filepath.Separator)) + string(filepath.Separator)
+	inClutter := w.inClutter
+	defer func() { w.inClutter = inClutter }()
 	for _, name := range names {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		info, err := dir.Lstat(name)
-		if errors.Is(err, fs.ErrNotExist) {
-			continue // deleted since the listing
-		} else if err != nil {
-			return pathError("read", prefix+name, err)
+		// What is left out is not looked at, since even that may be forbidden.
+		inner := joinPath(path, name)
+		w.inClutter = w.skipClutter != nil && (inClutter || IsClutter(name))
+		if w.excludes(inner) || w.inClutter && w.skipClutter(inner) {
+			continue
 		}
-		if err := w.visit(ctx, dir, prefix+name, joinPath(path, name), info); err != nil {
-			return err
+		switch info, err := dir.Lstat(name); {
+		case errors.Is(err, fs.ErrNotExist): // deleted since the listing
+		case err != nil && disk.IsHiddenJunction(prefix+name):
+			w.skipped = append(w.skipped, Skipped{inner, "a hidden junction to another folder"})
+		case err != nil:
+			return pathError("read", prefix+name, err)
+		default:
+			if err := w.visit(ctx, dir, prefix+name, inner, info); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
 }
 
-func (w *walker) add(e Entry, info fs.FileInfo) error {
+func (w *walker) add(e Entry, stamp disk.Stamp) error {
 	e.offset = w.size
-	w.entries, w.stamps, w.size = append(w.entries, e), append(w.stamps, disk.StampOf(info)), w.size+e.Size
+	w.entries, w.stamps, w.size = append(w.entries, e), append(w.stamps, stamp), w.size+e.Size
 	return checkLimits(w.size, len(w.entries), 0)
 }
 

@@ -17,7 +17,7 @@ func TestAShareOfSchema5IsServedAndCanBeSuspendedAndEnded(t *testing.T) {
 	ok(t, errors.Join(err, db.Close()))
 	x := open(t, path)
 	for _, suspended := range []bool{false, true} {
-		if share, err := x.Share(id.Key()); err != nil || share.Name != "old" || share.Suspended != suspended {
+		if share, err := x.Share(id.Key()); err != nil || share.Name != "old" || share.All || share.Suspended != suspended {
 			t.Fatalf("the share is %+v (%v)", share, err)
 		}
 		ok(t, x.SuspendShares())

@@ -23,8 +23,9 @@ type Offer struct {
 	Name string
 	// Expires is zero for a share that stays.
 	Expires time.Time
-	// Exclude and Salted are only remembered, for sharing the same paths again.
+	// Exclude, All and Salted are only remembered, for sharing the same paths again.
 	Exclude []string
+	All     bool
 	Salted  bool
 	// Suspended keeps the share from being served.
 	Suspended bool
@@ -62,10 +63,10 @@ func (x *Index) PutShare(source *blocks.Source, offer Offer) error {
 		if err != nil {
 			return err
 		}
-		_, err = tx.Exec(`INSERT INTO shares VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, 0, ?8, ?9, ?10)
-			ON CONFLICT DO UPDATE SET name = ?2, paths = ?3, executable = ?4, partial = ?5, condition = ?6, expires = ?7, excluded = ?8, salted = ?9, suspended = ?10`,
+		_, err = tx.Exec(`INSERT INTO shares VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, 0, ?8, ?9, ?10, ?11)
+			ON CONFLICT DO UPDATE SET name = ?2, paths = ?3, executable = ?4, partial = ?5, condition = ?6, expires = ?7, excluded = ?8, salted = ?9, suspended = ?10, with_clutter = ?11`,
 			ref, []byte(offer.Name), joinPaths(source), source.Executable(), source.Held() != nil, Intact, millis(offer.Expires),
-			[]byte(strings.Join(offer.Exclude, "\x00")), offer.Salted, offer.Suspended)
+			[]byte(strings.Join(offer.Exclude, "\x00")), offer.Salted, offer.Suspended, offer.All)
 		if err != nil {
 			return err
 		}
@@ -162,13 +163,13 @@ func (x *Index) Places() ([]string, error) {
 func (x *Index) shares(where string, args ...any) ([]Share, error) {
 	return collect(x, func(rows *sql.Rows) (s Share, err error) {
 		var paths, excluded string
-		err = rows.Scan(fixed(s.ID[:]), fixed(s.Key[:]), &s.Size, &s.Files, &s.Folder, &s.Public, &s.Name, &paths, &s.Executable, &s.Partial, &s.Condition, moment{&s.Expires}, &s.Sent, &excluded, &s.Salted, &s.Suspended)
+		err = rows.Scan(fixed(s.ID[:]), fixed(s.Key[:]), &s.Size, &s.Files, &s.Folder, &s.Public, &s.Name, &paths, &s.Executable, &s.Partial, &s.Condition, moment{&s.Expires}, &s.Sent, &excluded, &s.Salted, &s.Suspended, &s.All)
 		if s.Paths = strings.Split(paths, "\x00"); excluded != "" {
 			s.Exclude = strings.Split(excluded, "\x00")
 		}
 		return s, err
 	}, `SELECT id, key, size, files, folder, EXISTS (SELECT 1 FROM listings WHERE listings.manifest = ref),
-		name, paths, executable, partial, condition, expires, sent, excluded, salted, suspended
+		name, paths, executable, partial, condition, expires, sent, excluded, salted, suspended, with_clutter
 		FROM shares JOIN manifests ON manifest = ref `+where, args...)
 }
 
@@ -180,7 +181,12 @@ func (x *Index) Share(key blocks.Key) (Share, error) { return first(x.shares("WH
 
 // SharedFrom returns the shares that have been made from a source's paths: its own, and earlier versions.
 func (x *Index) SharedFrom(source *blocks.Source) ([]Share, error) {
-	return x.shares("WHERE manifest IN (SELECT manifest FROM sources WHERE paths = ?)", joinPaths(source))
+	return x.SharedFromPaths(source.Paths())
+}
+
+// SharedFromPaths is SharedFrom for paths as Source.Paths gives them.
+func (x *Index) SharedFromPaths(paths []string) ([]Share, error) {
+	return x.shares("WHERE manifest IN (SELECT manifest FROM sources WHERE paths = ?)", []byte(strings.Join(paths, "\x00")))
 }
 
 // SharedElsewhere returns the share of a source's bytes, if it has also been made from other paths.

@@ -11,6 +11,7 @@ import (
 type PreviewRequest struct {
 	Paths   []Text `json:"paths"`
 	Exclude []Text `json:"exclude,omitempty"`
+	All     bool   `json:"all,omitempty"`
 	// UserHome is the home folder of the user who asks, which may not be that of
 	// the node's. Client.Preview fills it in.
 	UserHome Text `json:"user_home,omitempty"`
@@ -27,6 +28,8 @@ type Preview struct {
 	// Excluded holds the paths that the globs leave out, without what lies inside them.
 	Excluded []Text    `json:"excluded"`
 	Skipped  []Skipped `json:"skipped"`
+	// Clutter counts the entries that are left out for lack of All.
+	Clutter int `json:"clutter,omitempty"`
 	// Unmatched holds the globs that leave nothing out.
 	Unmatched []Text `json:"unmatched,omitempty"`
 	// HomeFolder says that all of the user's home folder would be shared, but for what is excluded.

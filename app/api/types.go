@@ -11,6 +11,8 @@ type ShareRequest struct {
 	Name Text `json:"name,omitempty"`
 	// Exclude holds globs of entries to leave out.
 	Exclude []Text `json:"exclude,omitempty"`
+	// All also shares what file managers and file systems have put into the folders, such as .DS_Store.
+	All bool `json:"all,omitempty"`
 	// Salted decides whether the ID can be worked out from the content alone.
 	// Nil salts shares under 1 MiB that are not public.
 	Salted *bool `json:"salted,omitempty"`
@@ -42,6 +44,10 @@ type Share struct {
 	// Exclude holds the globs with which it was shared, and Salted is set if this home has salted its ID.
 	Exclude []Text `json:"exclude,omitempty"`
 	Salted  bool   `json:"salted,omitempty"`
+	// All is set if it was shared with ShareRequest.All.
+	All bool `json:"all,omitempty"`
+	// Away says that its files are missing or changed because their disk is not connected.
+	Away bool `json:"away,omitempty"`
 	// SentBytes is how much of it others have fetched from this node.
 	SentBytes int64 `json:"sent_bytes"`
 	// Scatter is the code, such as "4/6", with which this node has scattered it.
@@ -66,6 +72,8 @@ type ShareResult struct {
 	Share
 	Reachability Reachability `json:"reachability"`
 	Skipped      []Skipped    `json:"skipped"`
+	// Clutter counts the entries that were left out for lack of ShareRequest.All.
+	Clutter int `json:"clutter,omitempty"`
 	// Offline says that the machine has no network.
 	Offline bool `json:"offline,omitempty"`
 	// Unlisted is how many files of a public folder cannot be found by their own names.

@@ -48,9 +48,11 @@ func (c *console) reportListing(listing api.Listing, links bool) error {
 	}
 	lacksFiles := func(s api.Share) bool { return s.State == api.ShareChanged || s.State == api.ShareMissing }
 	hint("Some shared files have changed or are missing. Put them back, or share them again to get a new link. `shoal remove ID` takes the old share off this list.",
-		func(s api.Share) bool { return lacksFiles(s) && s.Scatter == "" })
+		func(s api.Share) bool { return lacksFiles(s) && s.Scatter == "" && !s.Away })
+	hint("Some shared files lie on a disk that is not connected. Their links work again when it is back.",
+		func(s api.Share) bool { return s.Away })
 	hint("Only the group's boxes have all of a scattered share whose files have changed or are missing. To get it back, fetch its link, which `shoal list --links` shows.",
-		func(s api.Share) bool { return lacksFiles(s) && s.Scatter != "" })
+		func(s api.Share) bool { return lacksFiles(s) && s.Scatter != "" && !s.Away })
 	hint("Suspended shares are not served, as this home has left their private group. To serve one again, share it again.",
 		func(s api.Share) bool { return s.State == api.ShareSuspended })
 	return err

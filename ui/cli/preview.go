@@ -24,7 +24,7 @@ func excludeGlobs(globs []string) (exclude []api.Text, err error) {
 
 func (inv *invocation) preview(ctx context.Context, client *api.Client, req api.ShareRequest, brief bool) (api.Preview, error) {
 	return watch(inv.console, func(progress func(api.Progress)) (api.Preview, error) {
-		return client.Preview(ctx, api.PreviewRequest{Paths: req.Paths, Exclude: req.Exclude, Brief: brief}, progress)
+		return client.Preview(ctx, api.PreviewRequest{Paths: req.Paths, Exclude: req.Exclude, All: req.All, Brief: brief}, progress)
 	})
 }
 
@@ -70,6 +70,7 @@ func (inv *invocation) dryRun(ctx context.Context, req api.ShareRequest) error {
 				p.line("  %s (%s)", entry.Path, entry.Reason)
 			}
 		})
+		inv.reportClutter(preview.Clutter)
 		for _, sentence := range words.Cautions(preview, req.Public) {
 			inv.warn("%s", sentence)
 		}

@@ -63,6 +63,7 @@ Several paths are shared as one folder. If PATH is -, standard input is shared.`
 	flags := cmd.Flags()
 	flags.StringVar((*string)(&req.Name), "name", "", "call the share `NAME` in its link")
 	flags.StringArrayVar(&exclude, "exclude", nil, "leave out files and folders that match `GLOB`; may be repeated")
+	flags.BoolVar(&req.All, "all", false, "also share what file managers and file systems have put into folders, such as .DS_Store")
 	flags.BoolVar(&salted, "salted", false, "make the ID impossible to guess from the content (on by default for shares under 1 MiB that are not public)")
 	flags.Var(seconds{value: &req.ExpireSeconds}, "expire", "stop sharing after `DURATION`, such as 12h or 7d")
 	flags.BoolVar(&req.Public, "public", false, "let anyone find the share by search, and download it")
@@ -129,6 +130,7 @@ func (inv *invocation) share(ctx context.Context, req api.ShareRequest, choices 
 			return err
 		}
 		inv.reportSkipped(shared.Skipped)
+		inv.reportClutter(shared.Clutter)
 		until := ""
 		if !shared.Expires.IsZero() {
 			until = " until " + shared.Expires.Local().Format(time.DateTime)
@@ -188,6 +190,12 @@ func (c *console) reportUnmatched(globs []api.Text) {
 func (c *console) reportSkipped(skipped []api.Skipped) {
 	for _, entry := range skipped {
 		c.warn("Skipped %s: %s", entry.Path, entry.Reason)
+	}
+}
+
+func (c *console) reportClutter(count int) {
+	if count > 0 {
+		c.remark("%s To share them too, add --all.", words.Clutter(count))
 	}
 }
 

@@ -55,7 +55,8 @@ func (p *sharesPage) showLink(shared api.ShareResult, trouble string) {
 	p.w.handOut(name(shared.Name), "link", shared.Link,
 		kit.NewText(kit.Small, kit.Muted, dotted(words.Size(shared.Size), words.Count(shared.Files, "file"))),
 		kit.NewNote(kit.Body, kit.Plain, who), kit.NewNote(kit.Small, kit.Muted, when), kit.NewNote(kit.Small, kit.Warning, warning),
-		kit.NewNote(kit.Small, kit.Warning, skippedWords(shared.Skipped)), kit.NewNote(kit.Small, kit.Bad, trouble))
+		kit.NewNote(kit.Small, kit.Warning, skippedWords(shared.Skipped)), kit.NewNote(kit.Small, kit.Muted, words.Clutter(shared.Clutter)),
+		kit.NewNote(kit.Small, kit.Bad, trouble))
 }
 
 func skippedWords(skipped []api.Skipped) string {

@@ -27,6 +27,9 @@ var shareStates = map[api.ShareState]struct {
 func (p *sharesPage) fillShare(s api.Share, row *kit.Row) {
 	state := shareStates[s.State]
 	face := kit.Face{Icon: iconOf(s.Name), Title: name(s.Name), State: state.word, Tone: state.tone, Trouble: state.trouble}
+	if s.Away {
+		face.State, face.Tone, face.Trouble = "Disk away", kit.Warning, "Its disk is not connected. The link works again when it is back."
+	}
 	files, shards, expiry := "", "", ""
 	if s.Files > 1 {
 		face.Icon, files = theme.IconNameFolder, words.Count(s.Files, "file")
@@ -63,6 +66,7 @@ func (p *sharesPage) fillShare(s api.Share, row *kit.Row) {
 // nextStep is the one button of a share's row.
 func (p *sharesPage) nextStep(s api.Share) kit.Action {
 	switch {
+	case s.Away: // there is nothing to do but wait
 	case (s.State == api.ShareChanged || s.State == api.ShareSuspended) && len(s.Paths) > 0:
 		return kit.Action{Label: "Share again", Icon: theme.ViewRefreshIcon(), Do: func() { p.offer(s) }}
 	case s.State == api.ShareMissing && s.Scatter == "":

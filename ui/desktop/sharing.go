@@ -66,7 +66,7 @@ func (p *sharesPage) offer(before api.Share) {
 
 // repeatChoices carries over the choices that only the command line offers.
 func repeatChoices(request *api.ShareRequest, before api.Share) {
-	request.Exclude = before.Exclude
+	request.Exclude, request.All = before.Exclude, before.All
 	if before.Salted && request.Public == before.Public {
 		request.Salted = new(true)
 	}
@@ -78,7 +78,7 @@ func repeatChoices(request *api.ShareRequest, before api.Share) {
 func (p *sharesPage) start(job *shareJob) {
 	job.failure, job.progress = nil, api.Progress{Phase: api.PhaseScanning}
 	if request := job.request; request.Public || len(request.Exclude) > 0 {
-		preview := api.PreviewRequest{Paths: request.Paths, Exclude: request.Exclude, Brief: true}
+		preview := api.PreviewRequest{Paths: request.Paths, Exclude: request.Exclude, All: request.All, Brief: true}
 		job.cancel = session.Follow(p.w.session, (*api.Client).Preview, preview, func(api.Progress) {}, func(found api.Preview, err error) {
 			if job.failure = err; err != nil {
 				p.list.Refresh()

@@ -31,6 +31,8 @@ type Config struct {
 	Settings settings.Settings
 	Network  *network.Network
 	Vault    *vault.Vault
+	// WatchRefused is why the system gives no events for some of the watched folder, or nil.
+	WatchRefused error
 }
 
 // Examine checks a node's port, router, discovery and disk.
@@ -47,10 +49,14 @@ func Examine(ctx context.Context, config Config) (api.Diagnosis, error) {
 	e.reach, e.outlook = status.Reachability(config.Network), status.Outlook(config.Network)
 	e.discovery = config.Network.Discovery.Status()
 	e.findings, e.contacts = config.Network.Reachability.Findings(), config.Network.Sockets.DHT().Stats().Contacts
-	return api.Diagnosis{Checks: []api.Check{
+	checks := []api.Check{
 		e.connection().named("network"), e.port().named("port"), e.router().named("router"), e.nat().named("nat"),
 		e.routingTable().named("dht"), e.lan().named("lan"), e.mainline().named("mainline"), disk(config.Home, config.Vault).named("disk"),
-	}}, ctx.Err()
+	}
+	if config.Settings.Watch != "" {
+		checks = append(checks, watchedFolder(config.Settings.Watch, config.WatchRefused).named("watch"))
+	}
+	return api.Diagnosis{Checks: checks}, ctx.Err()
 }
 
 type finding struct {

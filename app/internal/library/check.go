@@ -112,6 +112,9 @@ func (l *Library) checkAndRecord(ctx context.Context, key blocks.Key, run func(*
 	if err != nil || l.inMemory(key) != source {
 		return report.Damaged, err // it was removed or shared anew meanwhile
 	}
+	if len(report.Damaged) == 0 {
+		l.noteDisks(key, share.Paths)
+	}
 	if report.Restamped {
 		err = l.index.Restamp(source)
 	}

@@ -107,6 +107,7 @@ func (l *Library) put(source *blocks.Source, offer index.Offer) (index.Share, er
 		return index.Share{}, err
 	}
 	l.setSuspended(key, offer.Suspended)
+	l.noteDisks(key, source.Paths())
 	l.mu.Lock()
 	l.loaded[key] = weak.Make(source)
 	l.mu.Unlock()
@@ -131,6 +132,7 @@ func (l *Library) remove(share index.Share, deleteRow func(blocks.ID) error) err
 	}
 	l.spool.deleteUnused(l.index)
 	l.sent.forget(share.Key)
+	l.noteDisks(share.Key, nil)
 	l.Touch()
 	l.mu.Lock()
 	defer l.mu.Unlock()

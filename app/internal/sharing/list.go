@@ -58,6 +58,7 @@ func (s *Service) describe(share index.Share, scattered index.Scatter) api.Share
 	return api.Share{
 		ID: share.ID.String(), Key: share.Key.String(), Name: api.Text(share.Name), Size: share.Size, Files: share.Files,
 		Link: link.String(), Scatter: code, Public: share.Public, SentBytes: share.Sent, State: state, Expires: share.Expires,
-		Paths: convert.Texts(share.Paths), Exclude: convert.Texts(share.Exclude), Salted: share.Salted,
+		Paths: convert.Texts(share.Paths), Exclude: convert.Texts(share.Exclude), All: share.All, Salted: share.Salted,
+		Away: share.Condition != index.Intact && s.config.Library.IsAway(share),
 	}
 }

@@ -21,7 +21,16 @@ func (s *Service) Preview(ctx context.Context, request api.PreviewRequest, repor
 		return api.Preview{}, err
 	}
 	defer progress.Start(report, api.PhaseScanning).Close()
-	outline, err := blocks.Survey(ctx, convert.Strings(request.Paths), blocks.ScanOptions{Exclude: convert.Strings(request.Exclude), Omit: s.config.Secrets})
+	paths, leftOut := convert.Strings(request.Paths), clutter{}
+	options := blocks.ScanOptions{Exclude: convert.Strings(request.Exclude), Omit: s.config.Secrets}
+	if !request.All {
+		var kept *blocks.Manifest
+		if earlier := s.earlierWithClutter(ctx, paths, options); earlier != nil {
+			kept = earlier.Manifest()
+		}
+		options = leftOut.skipping(options, kept)
+	}
+	outline, err := blocks.Survey(ctx, paths, options)
 	if err != nil {
 		return api.Preview{}, failure.ExplainScan(err)
 	}
@@ -29,7 +38,7 @@ func (s *Service) Preview(ctx context.Context, request api.PreviewRequest, repor
 	preview := api.Preview{
 		Name: api.Text(name), Entries: []api.Entry{}, Excluded: []api.Text{}, Skipped: convert.Skipped(outline.Skipped),
 		Unmatched: convert.Texts(outline.Unmatched), HomeFolder: holdsHomeFolder(outline.Paths, string(request.UserHome)),
-		Sensitive: convert.Texts(sensitiveEntries(outline)),
+		Sensitive: convert.Texts(sensitiveEntries(outline)), Clutter: len(leftOut),
 	}
 	for _, e := range outline.Entries {
 		if e.Kind.IsFile() {

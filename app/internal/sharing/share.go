@@ -36,18 +36,18 @@ func (s *Service) Share(ctx context.Context, request api.ShareRequest, content i
 		defer done()
 		paths, name = []string{spooled}, cmp.Or(name, "stdin")
 	}
-	source, skipped, err := blocks.Scan(ctx, paths, blocks.ScanOptions{
+	found, err := s.scan(ctx, paths, blocks.ScanOptions{
 		Exclude: convert.Strings(request.Exclude), Omit: s.config.Secrets, Progress: reporter.Count(api.PhaseHashing),
-	})
+	}, ruleFor(request.All, request.NewLink))
 	if err != nil {
 		return result, failure.ExplainScan(err)
 	}
-	link, history, err := s.chooseLink(source, request)
+	link, history, err := s.chooseLink(found.source, request)
 	if err != nil {
 		return result, err
 	}
-	source = link.source
-	offer.Offer = index.Offer{Name: cmp.Or(name, defaultName(source.Paths())), Exclude: convert.Strings(request.Exclude), Salted: link.salted}
+	source := link.source
+	offer.Offer = index.Offer{Name: cmp.Or(name, defaultName(source.Paths())), Exclude: convert.Strings(request.Exclude), All: request.All, Salted: link.salted}
 	if request.ExpireSeconds > 0 {
 		offer.Expires = time.Now().Add(convert.Duration(request.ExpireSeconds))
 	}
@@ -80,9 +80,9 @@ func (s *Service) Share(ctx context.Context, request api.ShareRequest, content i
 	if err != nil {
 		return api.ShareResult{}, err
 	}
-	result.EarlierLink = history
+	result.EarlierLink, result.Clutter = history, len(found.clutter)
 	result.Offline = s.config.Network.Sockets.IsOffline()
-	result.Skipped, result.Unlisted, result.NoLongerPublic = convert.Skipped(skipped), unlisted, noLongerPublic
+	result.Skipped, result.Unlisted, result.NoLongerPublic = convert.Skipped(found.skipped), unlisted, noLongerPublic
 	return result, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -28,10 +29,11 @@ func (w Watched) Offer(ctx context.Context, path string) (blocks.ID, error) {
 	if dir, err := filepath.EvalSymlinks(s.config.Home); err == nil && strings.HasPrefix(path, dir+string(filepath.Separator)) {
 		return blocks.ID{}, errors.New("it lies in Shoal's home, which holds secrets")
 	}
-	plain, _, err := blocks.Scan(ctx, []string{path}, blocks.ScanOptions{Omit: s.config.Secrets})
+	found, err := w.scan(ctx, path)
 	if err != nil {
 		return blocks.ID{}, err
 	}
+	plain := found.source
 	if plain.Paths()[0] != path {
 		return blocks.ID{}, fmt.Errorf("it has become a symlink: %w", blocks.ErrChanged)
 	}
@@ -56,6 +58,47 @@ func (w Watched) Offer(ctx context.Context, path string) (blocks.ID, error) {
 	}
 	share, err := s.offer(ctx, link.source, offer)
 	return share.ID, err
+}
+
+// scan hashes an entry without its clutter, unless the user has asked for that, or the entry
+// with its clutter is what has been removed or has expired. That must not be shared under another ID.
+func (w Watched) scan(ctx context.Context, path string) (scanned, error) {
+	s, paths := w.service, []string{path}
+	options := blocks.ScanOptions{Omit: s.config.Secrets}
+	earlier, err := s.config.Index.SharedFromPaths(paths)
+	if err != nil {
+		return scanned{}, err
+	}
+	found, err := s.scan(ctx, paths, options, keepEarlier)
+	if err != nil || len(found.clutter) == 0 {
+		return found, err
+	}
+	entries, err := s.config.Index.Watched(filepath.Dir(path))
+	var standing []blocks.ID
+	for _, e := range entries {
+		// An entry that has been renamed has its row under the old name.
+		if _, errGone := os.Lstat(filepath.Join(e.Dir, e.Name)); e.Name == filepath.Base(path) || errGone != nil {
+			if _, errEnded := s.config.Index.Ended(e.ID.Key()); errEnded == nil {
+				standing = append(standing, e.ID)
+			} else if m, errManifest := s.config.Index.Manifest(e.ID); errGone != nil && errManifest == nil && m.HoldsClutter() {
+				standing = append(standing, e.ID)
+			}
+		}
+	}
+	for _, share := range earlier {
+		if share.All {
+			standing = append(standing, share.ID)
+		}
+	}
+	if err != nil || len(standing) == 0 {
+		return found, err
+	}
+	if whole, err := s.scan(ctx, paths, options, keepAll); err == nil {
+		if link, err := w.linkFor(whole.source, new(index.Offer)); err != nil || slices.Contains(standing, link.id()) {
+			return whole, err
+		}
+	}
+	return found, nil
 }
 
 // linkFor returns the link of an entry, and fills in its offer.

@@ -1,11 +1,14 @@
 package watch
 
 import (
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"runtime"
 	"strings"
 	"sync"
+	"syscall"
 
 	"github.com/fsnotify/fsnotify"
 )
@@ -15,7 +18,7 @@ const maxQueued = 4096
 // openFiles returns how many files the events may keep open, or 0 if they keep none.
 // With kqueue, each entry of a folder takes one, and the node needs the rest.
 func openFiles() int {
-	if runtime.GOOS == "linux" || runtime.GOOS == "windows" {
+	if runtime.GOOS == "linux" {
 		return 0
 	}
 	return 2048
@@ -27,6 +30,12 @@ type events struct {
 	// lost says that some were left out.
 	lost chan struct{}
 
+	// refused is why the system gives no events at all, or none for the folders in unheard.
+	refused error
+	unheard map[string]bool
+
+	// add is system.Add, but for tests.
+	add      func(dir string) error
 	system   *fsnotify.Watcher
 	relaying sync.WaitGroup
 	// Unless maxFiles is 0, files counts those that are open, and cost each folder's.
@@ -35,15 +44,16 @@ type events struct {
 }
 
 func (e *events) open(maxFiles int) (err error) {
-	e.maxFiles, e.cost = maxFiles, map[string]int{}
+	e.maxFiles, e.cost, e.unheard = maxFiles, map[string]int{}, map[string]bool{}
 	if e.system, err = fsnotify.NewWatcher(); err == nil {
 		e.paths, e.lost = make(chan string, maxQueued), make(chan struct{}, 1)
+		e.add = e.system.Add
 		e.relaying.Go(e.relay)
 	}
 	return err
 }
 
-// relay never waits for the watcher. On Windows, listen would wait for ever behind an event that nobody takes.
+// relay never waits for the watcher.
 func (e *events) relay() {
 	for open, last := true, ""; open; {
 		var event fsnotify.Event
@@ -83,16 +93,41 @@ func (e *events) listen(dir string) {
 		e.files -= e.cost[dir]
 		if delete(e.cost, dir); e.files+len(entries) >= e.maxFiles {
 			_ = e.system.Remove(dir) // it may never have been added
+			e.unheard[dir], e.refused = true, fmt.Errorf("events would keep more than %d files open", e.maxFiles)
 			return
 		}
 		e.cost[dir] = len(entries) + 1
 		e.files += e.cost[dir]
 	}
-	_ = e.system.Add(dir) // past the system's limit, the sweeps find the changes
+	switch err := e.add(dir); {
+	case errors.Is(err, syscall.ENOSPC):
+		e.unheard[dir], e.refused = true, errNoWatches
+	case err == nil, errors.Is(err, os.ErrNotExist), errors.Is(err, os.ErrPermission): // the walk reports the last
+		e.clearRefusal(dir)
+	default:
+		e.unheard[dir], e.refused = true, err
+	}
 }
 
-// recount gives back the files of the folders that have gone.
+// errNoWatches stands for inotify's ENOSPC, whose own words are about a full disk.
+var errNoWatches = errors.New("the system has run out of inotify watches")
+
+func (e *events) clearRefusal(dir string) {
+	if delete(e.unheard, dir); len(e.unheard) == 0 {
+		e.refused = nil
+	}
+}
+
+// isComplete reports whether every folder that was to be listened to is.
+func (e *events) isComplete() bool { return e.system != nil && e.refused == nil }
+
+// recount forgets the folders that have gone, and gives back their files.
 func (e *events) recount() {
+	for dir := range e.unheard {
+		if _, err := os.Lstat(dir); err != nil {
+			e.clearRefusal(dir)
+		}
+	}
 	for dir, cost := range e.cost {
 		if _, err := os.Lstat(dir); err != nil {
 			e.files -= cost

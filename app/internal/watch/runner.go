@@ -3,13 +3,15 @@ package watch
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 )
 
 // Runner runs the watcher of whichever folder the settings name. Any number of goroutines may use it.
 type Runner struct {
-	mu     sync.Mutex
-	config Config // Dir is empty while no folder is watched
-	stop   func()
+	mu      sync.Mutex
+	config  Config // Dir is empty while no folder is watched
+	stop    func()
+	refused atomic.Pointer[error]
 }
 
 // NewRunner returns a Runner that watches no folder yet, whatever config.Dir is.
@@ -36,8 +38,17 @@ func (r *Runner) SetDir(dir string) {
 	r.stop = func() { cancel(); <-ended }
 	go func() {
 		defer close(ended)
-		Run(ctx, config)
+		defer r.refused.Store(nil)
+		Run(ctx, config, func(err error) { r.refused.Store(&err) })
 	}()
+}
+
+// Refused returns why the system gives no events for some of the folder, or nil if it has refused none.
+func (r *Runner) Refused() error {
+	if err := r.refused.Load(); err != nil {
+		return *err
+	}
+	return nil
 }
 
 // Close stops the watcher, and waits for it.

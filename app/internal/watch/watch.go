@@ -6,17 +6,21 @@
 package watch
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"log/slog"
 	"maps"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/shoal/shoal/app/internal/volume"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/index"
 )
@@ -50,10 +54,14 @@ type Config struct {
 
 type watcher struct {
 	Config
-	events events
-	root   string // Dir without symlinks; empty while it cannot be read
+	events  events
+	writers writers
+	root    string // Dir without symlinks; empty while it cannot be read
 	// isMount reports whether a disk is mounted at a folder.
 	isMount func(dir string) bool
+	mark    volume.Mark // where Dir was last found
+	// awaitsDisk is set if an entry has been found without its disk since the last sweep.
+	awaitsDisk bool
 
 	// These go by the entry's name.
 	shared  map[string]index.Watched
@@ -69,34 +77,61 @@ type suspect struct {
 	seen *fingerprint
 }
 
-// Run watches until ctx ends.
-func Run(ctx context.Context, config Config) {
-	w := &watcher{Config: config, isMount: isMount, pending: map[string]*suspect{}, complaints: map[string]string{}}
-	if err := w.events.open(openFiles()); err != nil {
-		w.Logger.Warn("the watched folder gives no events, and is only looked at now and then", "cause", err)
+// Run watches until ctx ends. It calls report, with an error or nil, when the system
+// begins or ceases to refuse events, for want of which the folder is polled.
+func Run(ctx context.Context, config Config, report func(error)) {
+	w := &watcher{Config: config, isMount: volume.IsMount, pending: map[string]*suspect{}, complaints: map[string]string{}}
+	// On Windows, nobody could rename a folder while one inside it is listened to.
+	if runtime.GOOS != "windows" {
+		w.events.refused = w.events.open(openFiles())
 	}
 	defer w.events.close()
+	w.writers.open()
+	defer w.writers.close()
+	w.run(ctx, report)
+}
+
+func (w *watcher) run(ctx context.Context, report func(error)) {
 	tick := time.NewTicker(w.Pace.Quiet / 5)
 	defer tick.Stop()
-	for nextSweep := time.Now(); ; {
+	var lastSweep time.Time
+	var sweepTook time.Duration
+	for wasRefused := false; ; {
 		select {
 		case path := <-w.events.paths:
 			if !w.hear(path) {
-				nextSweep = time.Now()
+				lastSweep = time.Time{}
 			}
 		case <-w.events.lost:
-			nextSweep = time.Now()
+			lastSweep = time.Time{}
 		case now := <-tick.C:
-			if now.After(nextSweep) {
-				if w.sweep(); w.root != "" {
-					nextSweep = now.Add(w.Pace.Sweep)
-				}
+			w.writers.catchUp()
+			sweeps := w.hasMoved() || w.root == "" || now.Sub(lastSweep) > w.sweepEvery(sweepTook)
+			if sweeps {
+				w.sweep()
 			}
-			w.lookAtDue(ctx)
+			if w.lookAtDue(ctx); sweeps {
+				lastSweep, sweepTook = now, time.Since(now)
+			}
+			if refused := w.events.refused; (refused != nil) != wasRefused {
+				if wasRefused = refused != nil; wasRefused {
+					w.Logger.Warn("the system gives no events for some of the watched folder, so it is polled", "cause", refused)
+				}
+				report(refused)
+			}
 		case <-ctx.Done():
 			return
 		}
 	}
+}
+
+// sweepEvery returns the time between sweeps. Where no event would tell of a change, they
+// come often, but take no more than a tenth of the time.
+func (w *watcher) sweepEvery(lastTook time.Duration) time.Duration {
+	if w.events.isComplete() && !w.awaitsDisk {
+		return w.Pace.Sweep
+	}
+	return min(w.Pace.Sweep, max(4*w.Pace.Quiet, 10*lastTook))
 }
 
 // hear notes an event, and reports false if it is about the folder itself.
@@ -110,13 +145,13 @@ func (w *watcher) hear(path string) bool {
 
 // sweep suspects every entry that is there, or was. A folder that cannot be read loses no share.
 func (w *watcher) sweep() {
-	w.root = ""
+	w.root, w.awaitsDisk = "", false
 	w.events.recount()
 	root, err := filepath.EvalSymlinks(w.Dir)
 	var entries []fs.DirEntry
 	var rows []index.Watched
 	if err == nil {
-		w.events.listen(root)
+		w.listen(root)
 		entries, err = w.read(root)
 	}
 	if err == nil {
@@ -141,34 +176,14 @@ func (w *watcher) sweep() {
 	}
 }
 
-// read lists a folder. A mount point without its disk is not an emptied folder,
-// so the index remembers, even across a restart, that it has had one.
-func (w *watcher) read(root string) ([]fs.DirEntry, error) {
-	entries, err := os.ReadDir(root)
-	if err != nil {
-		return nil, err
-	}
-	fact := "disk at " + root
-	had, err := w.Index.Fact(fact)
-	switch has := w.isMount(root); {
-	case err != nil || has == (had != ""):
-	case has:
-		err = w.Index.SetFact(fact, "yes")
-	case slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return !isIgnored(e.Name()) }):
-		err = w.Index.SetFact(fact, "") // it is in use as a plain folder
-	default:
-		err = errors.New("its disk is not mounted")
-	}
-	return entries, err
-}
-
 func (w *watcher) lookAtDue(ctx context.Context) {
 	for name, s := range w.pending {
 		if ctx.Err() != nil {
 			return
 		}
 		if time.Now().After(s.due) {
-			if err := w.look(ctx, name, s); ctx.Err() == nil {
+			// Trouble is over only once the entry is no longer suspected.
+			if err := w.look(ctx, name, s); ctx.Err() == nil && (err != nil || w.pending[name] == nil) {
 				w.complain(name, err)
 			}
 		}
@@ -179,22 +194,48 @@ func (w *watcher) lookAtDue(ctx context.Context) {
 func (w *watcher) look(ctx context.Context, name string, s *suspect) error {
 	path := filepath.Join(w.root, name)
 	old, wasShared := w.shared[name]
-	now, err := fingerprintOf(ctx, path, w.events.listen)
+	mounts := w.mountsAbove(w.root)
+	now, err := fingerprintOf(ctx, path, withoutClutter, func(dir string) {
+		if w.listen(dir); w.isMount(dir) {
+			mounts = append(mounts, dir)
+		}
+	})
 	if err == nil && now == absent && wasShared && s.seen == nil {
 		w.events.forget(path)
 	}
-	if err == nil && now != old.Print && (s.seen == nil || *s.seen != now) {
-		s.due, s.seen = time.Now().Add(w.Pace.Quiet), &now
+	if delete(w.pending, name); err != nil || now == absent && !wasShared {
+		return err
+	}
+	if now == old.Print {
+		return w.noteDisks(path, mounts)
+	}
+	whole, errWhole := fingerprintOf(ctx, path, withClutter, func(string) {})
+	if wasShared && errWhole == nil && whole == old.Print {
+		return w.noteDisks(path, mounts)
+	}
+	again := &suspect{due: time.Now().Add(w.Pace.Quiet), seen: &now}
+	if s.seen == nil || *s.seen != now {
+		w.pending[name] = again
 		return nil
 	}
-	if delete(w.pending, name); err != nil || now == old.Print {
-		return err
+	if wasShared {
+		if err := w.checkDisks(old); err != nil {
+			w.awaitsDisk = true
+			return err
+		}
 	}
 	if now == absent {
 		if _, err := w.read(w.root); err != nil {
 			return err
 		}
-		return w.replace(old, nil)
+		if err := w.replace(old, nil); err != nil {
+			return err
+		}
+		return w.noteDisks(path, nil)
+	}
+	if err := w.checkWriters(ctx, path); err != nil {
+		w.pending[name] = again
+		return err
 	}
 	if info, err := os.Lstat(path); err == nil && info.IsDir() {
 		if _, err := w.read(path); err != nil { // the entry may be a mount point itself
@@ -206,11 +247,29 @@ func (w *watcher) look(ctx context.Context, name string, s *suspect) error {
 		return err
 	}
 	row := index.Watched{Dir: w.root, Name: name, ID: id, Print: now}
+	if m, err := w.Index.Manifest(id); err == nil && errWhole == nil && m.HoldsClutter() {
+		row.Print = whole
+	}
 	w.Logger.Info("a watched entry is shared", "name", name, "key", id.Key())
 	if !wasShared {
 		old = row
 	}
-	return w.replace(old, &row)
+	return cmp.Or(w.replace(old, &row), w.noteDisks(path, mounts))
+}
+
+// checkWriters fails while the system says that a program has one of an entry's files open for writing.
+func (w *watcher) checkWriters(ctx context.Context, entry string) error {
+	return walkEntry(ctx, entry, withoutClutter, func(path string, info fs.FileInfo) error {
+		if info.Mode().IsRegular() && w.writers.isWriting(path) {
+			return fmt.Errorf("a program still has %s open for writing", path)
+		}
+		return nil
+	})
+}
+
+func (w *watcher) listen(dir string) {
+	w.events.listen(dir)
+	w.writers.listen(dir)
 }
 
 // replace lets an entry's old share go, and stores its new one, if it has one.

@@ -13,7 +13,8 @@ type Stamp struct {
 	Modified, Changed int64
 }
 
-// StampOf returns the stamp of a file.
+// StampOf returns the stamp of a file. On Windows it lacks the change time, which
+// StampAt and StampOfOpen add.
 func StampOf(info fs.FileInfo) Stamp {
 	return Stamp{Size: info.Size(), Modified: info.ModTime().UnixNano(), Changed: changeTime(info)}
 }
