@@ -261,28 +261,6 @@ func TestAPrivateGroupsHoleServesNoOutsider(t *testing.T) {
 	}
 }
 
-func TestHolesAreBoundedForEachHomeAndInAll(t *testing.T) {
-	ts := &Tunnels{incoming: map[*tunnel]netip.Prefix{}}
-	admitted := func(tries int, addr func(i byte) netip.Addr) (count int) {
-		for i := range byte(tries) {
-			if ts.admit(&tunnel{hole: Hole{Remote: netip.AddrPortFrom(addr(i), 1+uint16(i))}}) {
-				count++
-			}
-		}
-		return count
-	}
-	oneAddr := admitted(maxIncoming, func(byte) netip.Addr { return netip.MustParseAddr("203.0.113.1") })
-	onePrefix := admitted(maxIncoming, func(i byte) netip.Addr { return netip.AddrFrom16([16]byte{0x20, 1, 0xd, 0xb8, 7: i, 15: 1}) })
-	others := admitted(maxIncoming, func(i byte) netip.Addr { return netip.AddrFrom4([4]byte{198, 51, 100, i}) })
-	if oneAddr != maxIncomingPerHome || onePrefix != maxIncomingPerHome || oneAddr+onePrefix+others != maxIncoming {
-		t.Errorf("it admits %d from one address, %d from one prefix and %d others", oneAddr, onePrefix, others)
-	}
-	_, refused := newHoles(t)
-	if ts.Serve(refused); !isClosed(refused) {
-		t.Error("a hole that is refused stays open")
-	}
-}
-
 func TestATunnelLingersAfterItsLastConnection(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		used, began := newTunnel(Hole{}), time.Now()

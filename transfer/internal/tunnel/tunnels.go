@@ -21,11 +21,6 @@ const (
 	// it, and by the side that was called a little longer than by the caller.
 	callerLinger = 20 * time.Second
 	calledLinger = 25 * time.Second
-	// So many tunnels are kept for callers, in all and for those in one home.
-	maxIncoming        = 128
-	maxIncomingPerHome = 16
-	// A home has one IPv4 address, and commonly an IPv6 prefix of this length.
-	homePrefixBits = 56
 	// streamWait is how long a caller may take to open its stream.
 	streamWait = 10 * time.Second
 )
@@ -48,14 +43,14 @@ type Tunnels struct {
 	mu       sync.Mutex
 	outgoing map[peer.Contact]*tunnel
 	calls    map[peer.Contact]*sharedCall
-	incoming map[*tunnel]netip.Prefix // to the caller's home
+	incoming map[*tunnel]*caller
 }
 
 // New returns Tunnels that last until ctx ends, and has the endpoint dial contacts through them.
 func New(ctx context.Context, config Config) *Tunnels {
 	ts := &Tunnels{
 		config: config, ctx: ctx,
-		outgoing: map[peer.Contact]*tunnel{}, calls: map[peer.Contact]*sharedCall{}, incoming: map[*tunnel]netip.Prefix{},
+		outgoing: map[peer.Contact]*tunnel{}, calls: map[peer.Contact]*sharedCall{}, incoming: map[*tunnel]*caller{},
 	}
 	config.Endpoint.SetContactDialer(ts.dial)
 	return ts
@@ -77,14 +72,18 @@ func (ts *Tunnels) Serve(hole Hole) {
 		context.AfterFunc(life, t.release)
 		return life, nil
 	}
-	if !ts.admit(t) {
+	ctx, end := context.WithCancel(ts.ctx)
+	from := newCaller(hole.Remote.Addr(), end)
+	if !ts.admit(t, from) {
+		end()
 		t.close()
 		return
 	}
 	ts.running.Go(func() {
+		defer end()
 		if listener, err := t.transport.Listen(ts.config.Endpoint.TLS(), quicConfig(true)); err == nil {
-			ts.running.Go(func() { ts.accept(t, listener) })
-			t.awaitEnd(ts.ctx, calledLinger)
+			ts.running.Go(func() { ts.accept(ctx, t, from, listener) })
+			t.awaitEnd(ctx, calledLinger)
 			_ = listener.Close() // it never fails
 		}
 		t.close()
@@ -99,36 +98,19 @@ func isFrom(from net.Addr, want netip.AddrPort) bool {
 	return ok && udp.AddrPort().Addr().Unmap() == want.Addr() && udp.AddrPort().Port() == want.Port()
 }
 
-func (ts *Tunnels) admit(t *tunnel) bool {
-	ts.mu.Lock()
-	defer ts.mu.Unlock()
-	ip := t.hole.Remote.Addr()
-	from, sameHome := netip.PrefixFrom(ip, min(ip.BitLen(), homePrefixBits)).Masked(), 0
-	for _, other := range ts.incoming {
-		if other == from {
-			sameHome++
-		}
-	}
-	if len(ts.incoming) == maxIncoming || sameHome == maxIncomingPerHome {
-		return false
-	}
-	ts.incoming[t] = from
-	return true
-}
-
 // accept returns when the listener is closed.
-func (ts *Tunnels) accept(t *tunnel, listener *quic.Listener) {
+func (ts *Tunnels) accept(ctx context.Context, t *tunnel, from *caller, listener *quic.Listener) {
 	for {
 		conn, err := listener.Accept(context.Background())
 		if err != nil {
 			return
 		}
-		ts.running.Go(func() { t.watch(ts.ctx, conn) })
-		ts.running.Go(func() { ts.serveConn(conn) })
+		ts.running.Go(func() { t.watch(ctx, conn) })
+		ts.running.Go(func() { ts.serveConn(from, conn) })
 	}
 }
 
-func (ts *Tunnels) serveConn(conn *quic.Conn) {
+func (ts *Tunnels) serveConn(from *caller, conn *quic.Conn) {
 	ctx, cancel := context.WithTimeout(ts.ctx, streamWait)
 	defer cancel()
 	opened, err := conn.AcceptStream(ctx)
@@ -138,6 +120,7 @@ func (ts *Tunnels) serveConn(conn *quic.Conn) {
 	}
 	if secure, err := ts.adopt(ts.ctx, conn, opened, true); err == nil {
 		defer secure.Close()
+		defer ts.track(from, secure)()
 		ts.config.Serve(secure)
 	}
 }
