@@ -2,7 +2,9 @@ package scatter
 
 import (
 	"context"
+	"maps"
 	"slices"
+	"time"
 
 	"github.com/shoal/shoal/app/internal/group"
 	"github.com/shoal/shoal/blocks"
@@ -10,8 +12,13 @@ import (
 	"github.com/shoal/shoal/transfer"
 )
 
-// maxFailures is how often a box may fail one scatter before it is passed over.
-const maxFailures = 2
+const (
+	// maxFailures is how often a box may fail one scatter before it is passed over.
+	maxFailures = 2
+	// rememberTaken is for how long a box that has taken a shard is the last choice for
+	// another of the same scatter. It is a choice at all only if it has lost the first.
+	rememberTaken = 7 * 24 * time.Hour
+)
 
 // pushJob is the work of getting some shards of a scatter onto boxes.
 type pushJob struct {
@@ -30,9 +37,13 @@ type pushJob struct {
 func (s *Service) pushShards(ctx context.Context, job pushJob, current census, progress *Progress) (census, error) {
 	failures := map[transfer.Route]int{}
 	usable := func(box group.Member) bool { return job.usable(box) && failures[box.Route] < maxFailures }
+	untried := func(box group.Member) bool { return usable(box) && !s.hasTaken(box, job.push.Plan) }
 	for {
 		push := job.push
-		if push.Targets = current.place(job.wanted(current), push.Size, usable); len(push.Targets) == 0 {
+		if push.Targets = current.place(job.wanted(current), push.Size, untried); len(push.Targets) == 0 {
+			push.Targets = current.place(job.wanted(current), push.Size, usable)
+		}
+		if len(push.Targets) == 0 {
 			break
 		}
 		indices := make([]int, len(push.Targets))
@@ -49,6 +60,7 @@ func (s *Service) pushShards(ctx context.Context, job pushJob, current census, p
 		if err != nil {
 			return current, err
 		}
+		s.noteTaken(current, push, outcomes)
 		if !slices.ContainsFunc(outcomes, func(err error) bool { return err != nil }) {
 			current.markStored(push.Targets)
 			continue
@@ -66,6 +78,24 @@ func (s *Service) pushShards(ctx context.Context, job pushJob, current census, p
 	return current, nil
 }
 
+// noteTaken remembers the boxes that have acknowledged their shard of a push.
+func (s *Service) noteTaken(c census, push transfer.Push, outcomes []error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	maps.DeleteFunc(s.taken, func(_ claim, when time.Time) bool { return time.Since(when) > rememberTaken })
+	for i, target := range push.Targets {
+		if outcomes[i] == nil {
+			s.taken[claim{string(c.boxes[c.boxAt(target.Route)].Node), push.Plan}] = time.Now()
+		}
+	}
+}
+
+func (s *Service) hasTaken(box group.Member, plan shard.Plan) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return time.Since(s.taken[claim{string(box.Node), plan}]) <= rememberTaken
+}
+
 // takeCensus asks the boxes what they hold of a scatter.
 func (s *Service) takeCensus(ctx context.Context, key blocks.Key, plan shard.Plan, code shard.Code) (census, error) {
 	members, err := s.Group.Visit(ctx, group.Survey(&key))
@@ -75,7 +105,11 @@ func (s *Service) takeCensus(ctx context.Context, key blocks.Key, plan shard.Pla
 // markStored notes shards that boxes have acknowledged.
 func (c census) markStored(stored []transfer.Target) {
 	for _, target := range stored {
-		box := slices.IndexFunc(c.boxes, func(box group.Member) bool { return box.Route == target.Route })
-		c.held[box] = transfer.Held{Index: target.Index, State: transfer.Sound}
+		c.held[c.boxAt(target.Route)] = transfer.Held{Index: target.Index, State: transfer.Sound}
 	}
+}
+
+// boxAt returns the index in boxes of the box that a route leads to.
+func (c census) boxAt(route transfer.Route) int {
+	return slices.IndexFunc(c.boxes, func(box group.Member) bool { return box.Route == route })
 }

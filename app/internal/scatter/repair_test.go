@@ -48,6 +48,17 @@ func TestARoundRebuildsAShardOnlyWhenItIsOverdue(t *testing.T) {
 	boxes[0].wantTally(Tally{Whole: 1, Rebuilt: 1})
 }
 
+func TestABoxThatHasDiscardedARepairIsTheLastChoice(t *testing.T) {
+	boxes := newGroup(t, 4)
+	s, emptiest, other := storeShards(t, boxes, 0, 1), boxes[2], boxes[3]
+	emptiest.Vault.SetQuota(1 << 23)
+	for _, next := range []member{emptiest, other, emptiest} {
+		fixture.OK(t, boxes[0].Repair(t.Context(), s.List.Head, new(Progress)))
+		next.wantShards(2)
+		fixture.OK(t, next.Vault.Clear("it discards what it gets"))
+	}
+}
+
 func TestBoxesTakeTurnsToRebuild(t *testing.T) {
 	const repairAfter, turn = 6 * time.Hour, 2 * time.Hour
 	for name, c := range map[string]struct {

@@ -47,6 +47,7 @@ type Service struct {
 
 	mu     sync.Mutex
 	locked map[blocks.Key]chan struct{} // each closes when its share is unlocked
+	taken  map[claim]time.Time          // when each box acknowledged a shard from this node
 	tally  Tally
 }
 
@@ -54,7 +55,7 @@ type Service struct {
 type Progress struct{ Done, Total atomic.Int64 }
 
 func newService(config Config, repairAfter time.Duration) *Service {
-	s := &Service{Config: config, wake: make(chan struct{}, 1), locked: map[blocks.Key]chan struct{}{}}
+	s := &Service{Config: config, wake: make(chan struct{}, 1), locked: map[blocks.Key]chan struct{}{}, taken: map[claim]time.Time{}}
 	s.repairAfter.Store(int64(repairAfter))
 	return s
 }
