@@ -30,9 +30,6 @@ type arrival struct {
 
 // Receive reserves room for a shard, or resumes one that was partly received.
 func (v *Vault) Receive(ctx context.Context, offer transfer.Offer, abort func()) (transfer.Arrival, error) {
-	if _, err := v.index.Notice(offer.Plan); err == nil {
-		return nil, transfer.ErrFreed
-	}
 	for {
 		a, earlier, err := v.tryReceive(offer, abort)
 		if err != nil {
@@ -55,6 +52,9 @@ func (v *Vault) Receive(ctx context.Context, offer transfer.Offer, abort func())
 func (v *Vault) tryReceive(offer transfer.Offer, abort func()) (a, earlier *arrival, err error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
+	if _, err := v.index.Notice(offer.Plan); err == nil {
+		return nil, nil, transfer.ErrFreed
+	}
 	if err := v.checkFolder(); err != nil {
 		return nil, nil, errors.Join(transfer.ErrNoRoom, err)
 	}

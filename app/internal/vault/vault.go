@@ -244,13 +244,17 @@ func (v *Vault) Free(notices []shard.Notice) error {
 	}
 	_ = v.checkFolder() // if the disk is away, its return is then noticed, and the files are swept
 	var failures []error
+	var applied []shard.Notice
 	for _, notice := range notices {
 		if e := v.byPlan[notice.Plan]; e != nil {
+			if e.Head != nil { // anyone in the group can start a part, at no cost
+				applied = append(applied, notice)
+			}
 			failures = append(failures, v.remove(e, "its owner has freed it"))
 			_ = os.Remove(v.Path(e.Plan) + asideSuffix) // there is hardly ever one
 		}
 	}
-	return errors.Join(append(failures, v.index.PutNotices(notices, false))...)
+	return errors.Join(append(failures, v.index.PutAppliedNotices(applied), v.index.PutNotices(notices, false))...)
 }
 
 // Notices returns the notices that the node has kept for these plans.

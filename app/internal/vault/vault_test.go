@@ -2,6 +2,7 @@ package vault
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"io/fs"
 	"os"
@@ -124,6 +125,31 @@ func TestAFreedShardIsDeletedAndNeverTakenAgain(t *testing.T) {
 	if got := b.Notices([]shard.Plan{{}, b.scatter.Plan}); !slices.Equal(got, b.notices()) {
 		t.Errorf("the notices to pass on are %+v", got)
 	}
+}
+
+func TestAFloodOfNoticesDoesNotBringAFreedShardBack(t *testing.T) {
+	b := newBox(t)
+	b.store()
+	fixture.OK(t, b.Free(b.notices()))
+	flood := make([]shard.Notice, 100_001) // more than the index keeps
+	for i := range flood {
+		binary.BigEndian.PutUint32(flood[i].Plan.Nonce[:], uint32(i))
+	}
+	fixture.OK(t, b.Free(flood))
+	wantError(t, b.refusal(b.scatter.Offer(member, 0)), transfer.ErrFreed)
+}
+
+func TestAShardThatIsFreedWhileItsOfferWaitsIsNotTaken(t *testing.T) {
+	b := newBox(t)
+	offer := b.scatter.Offer(member, 0)
+	var earlier transfer.Arrival
+	earlier, err := b.Receive(t.Context(), offer, func() {
+		earlier.Close()
+		fixture.OK(t, b.Free(b.notices()))
+	})
+	fixture.OK(t, err)
+	wantError(t, b.refusal(offer), transfer.ErrFreed)
+	b.wantEmpty()
 }
 
 func TestAFileThatTheIndexLacksIsDeletedOnlyIfItWasFreed(t *testing.T) {
