@@ -68,7 +68,7 @@ func (p *partial) giveUsualMode(executable bool) error {
 	if err != nil {
 		return pathError("write", p.dir.Name(), err)
 	}
-	mode := usual.Mode()
+	mode := p.umask.mode(usual.Mode())
 	if !usual.IsDir() {
 		mode = withExecutable(mode, executable)
 	}
@@ -85,7 +85,7 @@ func (p *partial) inheritAccess(cursor *disk.Cursor, path string, old fs.FileInf
 	perm, group := old.Mode().Perm(), disk.OwnerOf(old).Group
 	if !p.isOwn(old) { // its owner does not get to say who may change this user's file
 		if usual, err := p.usualFile(); err == nil {
-			perm &= usual.Mode().Perm()
+			perm &= p.umask.mode(usual.Mode()).Perm()
 		}
 	}
 	if fresh, err := dir.Lstat(name); err == nil && disk.OwnerOf(fresh).Group != group && dir.Lchown(name, -1, group) != nil {

@@ -10,8 +10,6 @@ import (
 	"path/filepath"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/shoal/shoal/blocks/internal/disk"
 )
 
@@ -31,6 +29,9 @@ func (w *Writer) Commit(ctx context.Context) error {
 			return err
 		}
 		if err := w.partial.dropSpares(); err != nil {
+			return err
+		}
+		if err := w.partial.finishEntries(ctx); err != nil {
 			return err
 		}
 		if err := w.makeSymlinksAndSetTimes(); err != nil {
@@ -79,7 +80,7 @@ func (w *Writer) makeSymlinksAndSetTimes() error {
 				err = dir.Symlink(filepath.FromSlash(e.Target), name)
 			}
 			if disk.NoSymlinks(err) {
-				w.staged[i], w.skipped = false, append(w.skipped, Skipped{e.Path, "a symlink, which cannot be created on this disk"})
+				w.staged[i], w.skipped = false, append(w.skipped, Skipped{e.Path, noSymlinksReason})
 			} else if err != nil {
 				return p.writeError(i, err)
 			}
@@ -90,40 +91,29 @@ func (w *Writer) makeSymlinksAndSetTimes() error {
 
 // sync makes the staged folders durable, and the staged files if asked.
 func (w *Writer) sync(ctx context.Context, top *os.Root, path func(entry int) string, files bool) error {
-	var entries []int
+	var filePaths, folderPaths []string
 	for i, e := range w.manifest.entries {
-		if w.staged[i] && (e.Kind == Folder || files && e.Kind.IsFile()) {
-			entries = append(entries, i)
+		if w.staged[i] && e.Kind == Folder {
+			folderPaths = append(folderPaths, path(i))
+		} else if w.staged[i] && files && e.Kind.IsFile() {
+			filePaths = append(filePaths, path(i))
 		}
 	}
-	if len(entries) > fewFiles {
+	if len(filePaths)+len(folderPaths) > fewFiles {
 		if err := disk.SyncAll(w.partial.lock); !errors.Is(err, errors.ErrUnsupported) {
 			return pathError("sync", w.Path(), err)
 		}
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(16) // a journalling file system serves concurrent syncs with one commit
-	for _, i := range entries {
-		group.Go(func() error {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
-			if w.manifest.entries[i].Kind == Folder {
-				return w.partial.writeError(i, disk.SyncDir(top, path(i)))
-			}
-			cursor := disk.NewCursor(top)
-			defer cursor.Close()
-			return w.partial.writeError(i, w.partial.withFile(cursor, i, 0, (*os.File).Sync))
-		})
+	if err := disk.SyncEach(ctx, top, filePaths, folderPaths); err != nil {
+		return cmp.Or(ctx.Err(), pathError("sync", w.Path(), err))
 	}
-	group.Go(func() error { return pathError("sync", w.Path(), disk.SyncDir(top, ".")) })
-	return group.Wait()
+	return nil
 }
 
 // Discard deletes what has been written under the partial name.
 func (w *Writer) Discard() error {
 	w.partial.close()
-	return pathError("remove", w.PartialPath(), w.dir.RemoveAll(w.partial.name))
+	return pathError("remove", w.PartialPath(), disk.RetryWhileBusy(func() error { return w.dir.RemoveAll(w.partial.name) }))
 }
 
 // Source returns the share as it lies at the destination after Commit.

@@ -68,7 +68,7 @@ func (w *Writer) move(cursor *disk.Cursor, entry int, from, to string) error {
 	case kind == Folder && err == nil:
 		return nil
 	case kind == Folder:
-		return w.dir.Mkdir(to, 0o777)
+		return w.partial.umask.mkdir(w.dir, to)
 	case kind.IsFile() && err == nil && old.Mode().IsRegular():
 		w.partial.inheritAccess(cursor, from, old, w.executable(entry))
 	case !w.manifest.root.folder: // the old copy has gone meanwhile
@@ -76,7 +76,7 @@ func (w *Writer) move(cursor *disk.Cursor, entry int, from, to string) error {
 			return err
 		}
 	}
-	return w.dir.Rename(from, to)
+	return disk.RetryWhileBusy(func() error { return w.dir.Rename(from, to) })
 }
 
 // sameBytes reports whether a file is the same at two places.

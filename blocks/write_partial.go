@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/dustin/go-humanize"
 	"github.com/zeebo/blake3"
@@ -17,7 +18,7 @@ import (
 	"github.com/shoal/shoal/blocks/internal/disk"
 )
 
-const partialSuffix = ".shoal-part"
+const partialSuffix = disk.PartialSuffix
 
 // partial is the file or folder in which a download grows.
 type partial struct {
@@ -30,6 +31,9 @@ type partial struct {
 	earlier fs.FileInfo
 	// usualFile describes a new file in dir, which it makes once to find out.
 	usualFile func() (fs.FileInfo, error)
+	umask     umask
+	// mark, unless nil, marks the file or folder at a path as downloaded.
+	mark func(path string)
 
 	// top is the partial folder or, for a single file, dir.
 	top     *os.Root
@@ -52,7 +56,12 @@ type partial struct {
 const maxPartialNames = 16
 
 func newPartial(w *Writer) *partial {
+	var mark func(string)
+	if w.target.Mark && disk.HasMarks {
+		mark = disk.MarkDownloaded
+	}
 	return &partial{
+		umask: umaskIn(w.target.Dir, w.target.Umask), mark: mark,
 		manifest: w.manifest, layout: w.layout, staged: w.staged, dir: w.dir,
 		usualFile: sync.OnceValues(func() (fs.FileInfo, error) { return probe(w.dir, false) }),
 		found:     make([]bool, len(w.staged)), stamps: make([]disk.Stamp, len(w.staged)),
@@ -100,7 +109,12 @@ func (p *partial) path(entry int) string {
 }
 
 func (p *partial) writeError(entry int, err error) error {
-	return pathError("write", filepath.Join(p.dir.Name(), p.name, filepath.FromSlash(p.layout.path(entry))), err)
+	path := filepath.Join(p.dir.Name(), p.name, filepath.FromSlash(p.layout.path(entry)))
+	if errors.Is(err, syscall.EFBIG) {
+		return errorOf(ErrNoRoom, "%s would be %s, which is more than one file may be on that disk (FAT32 allows 4 GiB)",
+			path, humanize.IBytes(uint64(p.manifest.entries[entry].Size)))
+	}
+	return pathError("write", path, err)
 }
 
 // open creates the partial or takes over an earlier one, if the disk has room
@@ -150,7 +164,11 @@ func (p *partial) create() error {
 // openAndLock opens the partial and locks out other downloads.
 func (p *partial) openAndLock() (err error) {
 	full := p.place().paths[0]
-	if p.lock, err = p.dir.Open(p.name); err != nil {
+	access := os.O_RDWR // which a lock on a part of a file needs
+	if p.manifest.root.folder {
+		access = os.O_RDONLY
+	}
+	if p.lock, err = p.dir.OpenFile(p.name, access, 0); err != nil {
 		return pathError("read", full, err)
 	}
 	if !disk.Lock(p.lock) {

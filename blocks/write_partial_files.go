@@ -35,7 +35,10 @@ func (p *partial) prepare(ctx context.Context) error {
 				err = dir.Mkdir(name, 0o777)
 			}
 		case !p.fitsOneBlock(i) || p.found[i]: // an earlier copy may have grown
-			err = p.withFile(cursor, i, p.createFlag(i), func(file *os.File) error { return file.Truncate(e.Size) })
+			err = p.withFile(cursor, i, p.createFlag(i), func(file *os.File) error {
+				_ = disk.SetSparse(file, true) // FAT has no holes
+				return file.Truncate(e.Size)
+			})
 			p.stamps[i] = p.stamp(cursor, i)
 		}
 		if err != nil {

@@ -27,6 +27,10 @@ type Target struct {
 	// Update allows the share to be written over an older copy: files that
 	// differ are replaced, and nothing is deleted.
 	Update bool
+	// Umask, unless nil, takes the place of the process's own for the group's and others' bits.
+	Umask *fs.FileMode
+	// Mark marks the files as downloaded, on Windows and macOS, which then check them before they are run.
+	Mark bool
 	// Progress counts the bytes hashed in search of blocks that are already there.
 	Progress *Progress
 }
@@ -86,7 +90,7 @@ func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir 
 	if info, err := os.Stat(target.Dir); err == nil && !info.IsDir() {
 		return nil, errorOf(ErrOccupied, "%s is %s, not a folder", target.Dir, describeType(info))
 	}
-	if err := os.MkdirAll(target.Dir, 0o777); err != nil {
+	if err := makeDestination(target.Dir, target.Umask); err != nil {
 		return nil, err
 	}
 	dir, err := os.OpenRoot(target.Dir)
@@ -128,6 +132,7 @@ func (w *Writer) start(ctx context.Context) error {
 	if err := w.partial.chooseName(w.target.Name, w.wanted); err != nil {
 		return err
 	}
+	w.skipSymlinksIfImpossible() // only now, so that the partial has the same name on any disk
 	if _, err := w.dir.Lstat(w.target.Name); err == nil {
 		w.merging = true
 		if err := w.compare(ctx); err != nil {

@@ -44,7 +44,9 @@ func (c *Client) Upload(ctx context.Context, req ShareRequest, content io.Reader
 // Fetch downloads a share into a folder. Cancelling it pauses the download, and
 // the same request resumes it.
 func (c *Client) Fetch(ctx context.Context, req FetchRequest, progress func(Progress)) (FetchResult, error) {
-	return longCallWith[FetchResult](ctx, c, wire.Fetch, req, watcher{progress: progress})
+	return withUmask(req, ownUmask(), func(req FetchRequest) (FetchResult, error) {
+		return longCallWith[FetchResult](ctx, c, wire.Fetch, req, watcher{progress: progress})
+	})
 }
 
 // Stream writes one file of a share to w, in order. All that it writes has been

@@ -73,7 +73,9 @@ type ResumeRequest struct {
 // on with it after a restart, and waits for holders for as long as it takes
 // unless the request has a timeout. A checksum cannot be fetched this way.
 func (c *Client) Download(ctx context.Context, req FetchRequest) (Download, error) {
-	return shortCallWith[Download](ctx, c, wire.Download, req)
+	return withUmask(req, ownUmask(), func(req FetchRequest) (Download, error) {
+		return shortCallWith[Download](ctx, c, wire.Download, req)
+	})
 }
 
 // Pause halts downloads, and keeps what has come. A Fetch of one ends with CodeInterrupted.

@@ -1,6 +1,9 @@
 package api
 
-import "time"
+import (
+	"io/fs"
+	"time"
+)
 
 // ShareRequest asks the node to offer files where they lie.
 type ShareRequest struct {
@@ -159,6 +162,9 @@ type FetchRequest struct {
 	Seed bool `json:"seed,omitempty"`
 	// TimeoutSeconds bounds the time without progress. Zero means 60.
 	TimeoutSeconds float64 `json:"timeout_seconds,omitempty"`
+	// Umask, unless nil, decides the modes of new files and folders in place of the
+	// node's umask. If it is nil, Client fills in that of its own process.
+	Umask *fs.FileMode `json:"umask,omitempty"`
 }
 
 // FetchResult describes a finished download.

@@ -12,13 +12,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Disk is a small ext4 file system that can be filled and freed.
+// Disk is a small file system that can be filled and freed.
 type Disk struct {
 	// Dir is where it is mounted.
 	Dir string
 }
 
-// NewDisk mounts a new file system of size bytes at dir, with its image beside it.
+// NewDisk mounts a new ext4 file system of size bytes at dir, with its image beside it.
 func NewDisk(dir string, size int64) (*Disk, error) {
 	if err := os.Mkdir(dir, 0o755); err != nil {
 		return nil, err
@@ -28,6 +28,23 @@ func NewDisk(dir string, size int64) (*Disk, error) {
 		// No blocks are reserved, so that it fills for root as for anyone.
 		exec.Command("mkfs.ext4", "-q", "-m", "0", "-b", "4096", image, fmt.Sprintf("%dk", size>>10)),
 		exec.Command("mount", "-o", "loop", image, dir),
+	} {
+		if err := run(cmd, (*exec.Cmd).Start); err != nil {
+			return nil, err
+		}
+	}
+	return &Disk{Dir: dir}, nil
+}
+
+// NewExFAT is NewDisk for exFAT through FUSE, as on a USB stick.
+func NewExFAT(dir string, size int64) (*Disk, error) {
+	image := dir + ".img"
+	if err := errors.Join(os.Mkdir(dir, 0o755), os.WriteFile(image, nil, 0o600), os.Truncate(image, size)); err != nil {
+		return nil, err
+	}
+	for _, cmd := range []*exec.Cmd{
+		exec.Command("mkfs.exfat", image),
+		exec.Command("mount", "-t", "exfat-fuse", "-o", "loop", image, dir),
 	} {
 		if err := run(cmd, (*exec.Cmd).Start); err != nil {
 			return nil, err

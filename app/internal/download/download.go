@@ -46,6 +46,8 @@ type Config struct {
 	Open func(ctx context.Context, link blocks.Link, timeout time.Duration, reporter *progress.Reporter) Remote
 	// Claims returns the links of the public files that claim a checksum, the best first.
 	Claims func(context.Context, records.Checksum) ([]blocks.Link, error)
+	// Mark, unless nil, reports whether files are to be marked as downloaded.
+	Mark func() bool
 	// Seed shares a copy that has arrived.
 	Seed func(ctx context.Context, source *blocks.Source, name string) error
 }

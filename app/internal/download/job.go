@@ -112,6 +112,7 @@ func (j job) enterPlace(m *blocks.Manifest) error {
 // openWriter makes the writer, under a numbered name if that is asked for and needed.
 func (j job) openWriter(m *blocks.Manifest) (*blocks.Writer, error) {
 	target := blocks.Target{Dir: j.to.Dir, Name: j.to.Name, Executable: j.request.Link.Executable, Only: j.request.Globs(), Update: j.request.Update}
+	target.Umask, target.Mark = j.request.Umask, j.config.Mark != nil && j.config.Mark()
 	for copies := 2; ; copies++ {
 		target.Progress = j.reporter.Count(api.PhaseChecking)
 		w, err := blocks.NewWriter(j.ctx, m, target)

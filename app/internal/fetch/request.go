@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"time"
 
 	"github.com/shoal/shoal/app/api"
@@ -34,6 +35,8 @@ type Request struct {
 	Update, KeepBoth, Seed bool
 	// Timeout bounds the time without progress. It is zero if none was given.
 	Timeout time.Duration
+	// Umask, unless nil, is that of the command that asked.
+	Umask *fs.FileMode
 	// Disk is where the disk that holds Dir was mounted when the download was asked for, if that is known.
 	Disk string
 	// Renamed reports a name in Link that is not the one that the link came with.
@@ -96,6 +99,7 @@ func parseAsWritten(asked api.FetchRequest) (Request, source, error) {
 	return Request{
 		Link: from.link, Checksum: from.checksum, Size: asked.Size, Dir: string(asked.Dir),
 		Update: asked.Update, KeepBoth: asked.KeepBoth, Seed: asked.Seed, Timeout: convert.Duration(asked.TimeoutSeconds),
+		Umask: asked.Umask,
 		// Appending turns an empty list into nil, so that Selection has one form for it.
 		only: append([]api.Text(nil), asked.Only...), pick: append([]api.Text(nil), asked.Pick...),
 	}, from, nil
@@ -112,6 +116,7 @@ func (r Request) Encode() string {
 	encoded, _ := json.Marshal(stored{Disk: api.Text(r.Disk), FetchRequest: api.FetchRequest{ // no value of these types can fail
 		Link: r.Source(), Dir: api.Text(r.Dir), Only: r.only, Pick: r.pick, Size: r.Size,
 		KeepBoth: r.KeepBoth, Update: r.Update, Seed: r.Seed, TimeoutSeconds: r.Timeout.Seconds(),
+		Umask: r.Umask,
 	}})
 	return string(encoded)
 }

@@ -41,6 +41,7 @@ type Settings struct {
 	RelayStreams    int
 	RelayLimit      int64
 	Watch           string
+	MarkDownloads   bool
 	HTTP, Metrics   string
 }
 
@@ -89,6 +90,8 @@ var table = []row{
 		"most bytes to relay for strangers in a second"},
 	{"watch", "none", api.EffectLive, bind(folder, func(s *Settings) *string { return &s.Watch }),
 		"folder whose entries are shared as they appear"},
+	{"mark_downloads", "true", api.EffectLive, bind(boolean, func(s *Settings) *bool { return &s.MarkDownloads }),
+		"marking downloads for SmartScreen and Gatekeeper"},
 	{"http", "off", api.EffectLive, bind(optionalAddress, func(s *Settings) *string { return &s.HTTP }),
 		"address of the browser gateway"},
 	{"metrics", "off", api.EffectLive, bind(optionalAddress, func(s *Settings) *string { return &s.Metrics }),

@@ -1,6 +1,6 @@
 // Package disk holds what reading and writing shares needs of the operating
-// system: change stamps, cheap opens inside a folder, holes, syncing, free space
-// and a rename that replaces nothing.
+// system: change stamps, cheap opens inside a folder, holes, syncing, locks,
+// free space, the rules for names, marks and a rename that replaces nothing.
 package disk
 
 import (
@@ -99,3 +99,7 @@ func renameIfFree(dir *os.Root, from, to string) error {
 	}
 	return dir.Rename(from, to)
 }
+
+// lockedByte is the byte by which Lock claims a file. It lies past the end of any file,
+// because on Windows and SMB mounts a lock also shuts out its holder's other handles.
+const lockedByte = 1 << 62

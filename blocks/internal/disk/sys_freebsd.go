@@ -9,5 +9,4 @@ import (
 
 func changeTime(info fs.FileInfo) int64 { return info.Sys().(*syscall.Stat_t).Ctimespec.Nano() }
 
-// Naming returns the rules for names in a folder.
-func Naming(string) names.Rules { return names.Unix }
+func namingByType(string) names.Rules { return names.Unix }

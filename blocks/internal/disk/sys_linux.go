@@ -2,6 +2,7 @@ package disk
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"syscall"
@@ -13,8 +14,8 @@ import (
 
 func changeTime(info fs.FileInfo) int64 { return info.Sys().(*syscall.Stat_t).Ctim.Nano() }
 
-// Naming returns the rules for names in dir, which may be on a foreign disk.
-func Naming(dir string) names.Rules {
+// namingByType returns the rules for names that the type of the file system in dir implies.
+func namingByType(dir string) names.Rules {
 	const ntfs, ntfs3 = 0x5346544e, 0x7366746e
 	var stat unix.Statfs_t
 	if unix.Statfs(dir, &stat) != nil {
@@ -69,4 +70,23 @@ func RenameNew(dir *os.Root, from, to string) error {
 	default:
 		return &os.LinkError{Op: "rename", Old: from, New: to, Err: err}
 	}
+}
+
+// Lock claims a folder, or a file that is open for writing, until it is closed, and reports
+// false if someone else has. Where the file system has no locks, it succeeds.
+func Lock(file *os.File) bool {
+	if !lockWhole(file) { // which is how release 1 claims a file
+		return false
+	}
+	if info, err := file.Stat(); err != nil || info.IsDir() {
+		return true
+	}
+	_ = unix.Flock(int(file.Fd()), unix.LOCK_UN) // it fails only where the lock did
+	err := unix.FcntlFlock(file.Fd(), unix.F_OFD_SETLK, &unix.Flock_t{Type: unix.F_WRLCK, Whence: io.SeekStart, Start: lockedByte, Len: 1})
+	return !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EACCES)
+}
+
+func hasDefaultACL(dir string) bool {
+	size, err := unix.Getxattr(dir, "system.posix_acl_default", nil)
+	return err == nil && size > 0
 }

@@ -17,4 +17,6 @@ func StartWriteback(*os.File, int64, int64) {}
 func SyncAll(*os.File) error { return errors.ErrUnsupported }
 
 // RenameNew renames within dir, and fails with fs.ErrExist if to is taken.
-func RenameNew(dir *os.Root, from, to string) error { return renameIfFree(dir, from, to) }
+func RenameNew(dir *os.Root, from, to string) error {
+	return RetryWhileBusy(func() error { return renameIfFree(dir, from, to) })
+}

@@ -30,20 +30,18 @@ func Free(dir string) (int64, error) {
 // Allocated returns the space that a file takes up, holes left out.
 func Allocated(info fs.FileInfo) int64 { return info.Sys().(*syscall.Stat_t).Blocks * 512 }
 
-// Lock claims a file or folder until it is closed, and reports false if someone
-// else has. Where the file system has no locks, it succeeds.
-func Lock(file *os.File) bool {
+// lockWhole locks all of a file or folder, and reports false if someone else has.
+func lockWhole(file *os.File) bool {
 	return !errors.Is(unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK)
 }
 
-// SyncDir makes the entries of a folder durable.
-func SyncDir(top *os.Root, name string) error {
+func syncDir(top *os.Root, name string, sync func(*os.File) error) error {
 	dir, err := top.Open(name)
 	if err != nil {
 		return err
 	}
 	defer dir.Close()
-	if err := dir.Sync(); !errors.Is(err, unix.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
+	if err := sync(dir); !errors.Is(err, unix.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
 		return err
 	}
 	return nil // some network file systems cannot sync a folder
@@ -63,3 +61,15 @@ func OwnerOf(info fs.FileInfo) Owner {
 
 // Links returns how many names a file has.
 func Links(info fs.FileInfo) int { return int(info.Sys().(*syscall.Stat_t).Nlink) }
+
+// HasSparseFlag says whether a file needs a flag before it can have holes.
+const HasSparseFlag = false
+
+// SetSparse does nothing on this system.
+func SetSparse(*os.File, bool) error { return nil }
+
+// isBusy reports false: an open file can be renamed and removed.
+func isBusy(error) bool { return false }
+
+// HeedsUmask reports whether a umask decides the modes of new files in dir. A default ACL takes its place.
+func HeedsUmask(dir string) bool { return !hasDefaultACL(dir) }

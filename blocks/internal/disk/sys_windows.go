@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"errors"
 	"io/fs"
 	"os"
 
@@ -32,11 +33,16 @@ func Free(dir string) (int64, error) {
 // Allocated returns the space that a file takes up.
 func Allocated(info fs.FileInfo) int64 { return info.Size() }
 
-// Lock does nothing: a lock here would also shut out the holder's other handles.
-func Lock(*os.File) bool { return true }
+// Lock claims a file until it is closed, and reports false if someone else has.
+// For a folder, and where the file system has no locks, it succeeds.
+func Lock(file *os.File) bool {
+	const flags = windows.LOCKFILE_EXCLUSIVE_LOCK | windows.LOCKFILE_FAIL_IMMEDIATELY
+	err := windows.LockFileEx(windows.Handle(file.Fd()), flags, 0, 1, 0, &windows.Overlapped{OffsetHigh: lockedByte >> 32})
+	return !errors.Is(err, windows.ERROR_LOCK_VIOLATION)
+}
 
-// SyncDir does nothing: NTFS journals a folder's entries.
-func SyncDir(*os.Root, string) error { return nil }
+// syncDir does nothing: NTFS journals a folder's entries.
+func syncDir(*os.Root, string, func(*os.File) error) error { return nil }
 
 // NoSymlinks reports whether err, from making a symlink, means that none can be
 // made. Windows has many ways to say so, as most users lack the privilege.
@@ -47,3 +53,36 @@ func OwnerOf(fs.FileInfo) Owner { return Owner{User: -1, Group: -1} }
 
 // Links returns 1: a file's attributes do not count its names.
 func Links(fs.FileInfo) int { return 1 }
+
+// HasSparseFlag says whether a file needs a flag before it can have holes.
+const HasSparseFlag = true
+
+// SetSparse sets or clears that flag. Without it, a write far into a file waits
+// until NTFS has filled all before it with zeros.
+func SetSparse(file *os.File, sparse bool) error {
+	var flag byte // FILE_SET_SPARSE_BUFFER
+	if sparse {
+		flag = 1
+	}
+	var returned uint32
+	return windows.DeviceIoControl(windows.Handle(file.Fd()), windows.FSCTL_SET_SPARSE, &flag, 1, nil, 0, &returned, nil)
+}
+
+// isBusy reports whether err may mean that another program has a file open.
+// Access is denied to a folder that holds such a file.
+func isBusy(err error) bool {
+	return errors.Is(err, windows.ERROR_SHARING_VIOLATION) || errors.Is(err, windows.ERROR_ACCESS_DENIED)
+}
+
+// HeedsUmask reports false: a new file inherits its folder's permissions.
+func HeedsUmask(string) bool { return false }
+
+// HasMarks says whether this system marks what has been downloaded.
+const HasMarks = true
+
+// MarkDownloaded has SmartScreen and Office treat a file as one from the internet.
+func MarkDownloaded(path string) {
+	if info, err := os.Lstat(path); err == nil && info.Mode().IsRegular() {
+		_ = os.WriteFile(path+":Zone.Identifier", []byte("[ZoneTransfer]\r\nZoneId=3\r\n"), 0o666) // FAT has no streams
+	}
+}

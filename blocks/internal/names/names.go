@@ -14,8 +14,9 @@ import (
 
 // Rules are the limits that a file system puts on one name.
 type Rules struct {
-	// Longest is counted in UTF-16 units if Windows is set, and else in bytes.
-	Longest int
+	// Longest is counted in UTF-16 units if Windows is set and CountBytes is not, and else in bytes.
+	Longest    int
+	CountBytes bool
 	// Unicode refuses bytes that are not UTF-8.
 	Unicode bool
 	// FoldCase and FoldForm make names equal that differ only in case, or only
@@ -118,7 +119,7 @@ func (r Rules) fold(name string) string {
 }
 
 func (r Rules) length(name string) int {
-	if !r.Windows {
+	if !r.Windows || r.CountBytes {
 		return len(name)
 	}
 	n := 0
