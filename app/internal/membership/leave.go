@@ -2,6 +2,7 @@ package membership
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -41,6 +42,14 @@ func (s *Service) checkLeave(ctx context.Context) error {
 	}
 	ways = append(ways, "to take it all to another group, use `shoal group create --move NAME` or `shoal group join --move INVITE`", "to leave all the same, use --force")
 	return &api.Error{Code: code, Message: strings.Join(stakes, ", and ") + "; " + strings.Join(ways, "; ")}
+}
+
+// leaveWithoutShards deletes the shards first, so that a private group's are never announced
+// or served outside it, and none is left behind if leaving fails halfway. Some may
+// arrive until the node has left, so it does so again afterwards.
+func (s *Service) leaveWithoutShards() error {
+	const why = "the box leaves its group"
+	return errors.Join(s.config.Vault.Clear(why), s.config.Group.Leave(), s.config.Vault.Clear(why))
 }
 
 func firstFew(names []string) string {

@@ -138,24 +138,23 @@ func (s *Service) Leave(ctx context.Context, request api.LeaveGroupRequest) (api
 	if err != nil {
 		return api.Group{}, err
 	}
+	leave := s.config.Group.Leave
 	if request.Force {
+		leave = s.leaveWithoutShards
 		_, err = s.config.Scatter.Deliver(ctx)
 	} else {
 		err = s.checkLeave(ctx)
 	}
 	left := describeGroup(current)
 	if err == nil && current.Private {
-		left.Suspended, err = s.config.LeavePrivate(ctx, s.config.Group.Leave)
+		left.Suspended, err = s.config.LeavePrivate(ctx, leave)
 	} else if err == nil {
-		err = s.config.Group.Leave()
+		err = leave()
 	}
 	if err != nil {
 		return api.Group{}, err
 	}
-	if request.Force {
-		err = s.config.Vault.Clear("the box has left its group")
-	}
-	return left, err
+	return left, nil
 }
 
 func describeGroup(invite blocks.Invite) api.Group {
