@@ -67,10 +67,13 @@ type ServeOptions struct {
 
 // Serve runs the home's node until ctx ends or a client stops it, and then
 // returns nil. It takes over from a node that runs in the background, and fails
-// beside any other.
+// beside any other. Root has to call BecomeOwner before it serves another user's home.
 func (h Home) Serve(ctx context.Context, opts ServeOptions) error {
 	if h.service {
 		return errServiceHome
+	}
+	if home.IsAnothers(h.dir) {
+		return &api.Error{Code: api.CodeFailed, Message: "the home " + h.dir + " is another user's, who could not use what a node of root's writes there; run the node as that user"}
 	}
 	cfg := host.Config{Layers: h.layers(opts.Flags), Logger: cmp.Or(opts.Logger, slog.Default()), Version: Version()}
 	ready := func() {

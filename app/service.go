@@ -15,7 +15,7 @@ var errServiceHome = &api.Error{Code: api.CodeFailed,
 // within runs work that touches the home's files, as the user to whom they belong.
 func within[T any](h Home, work func() (T, error)) (result T, err error) {
 	if !h.service {
-		return work()
+		return home.AsOwner(h.dir, work)
 	}
 	err = home.System.Visit(func() (err error) {
 		result, err = work()
@@ -30,4 +30,14 @@ func (h Home) connectService(ctx context.Context) (*api.Client, error) {
 		return nil, home.ErrServiceStopped
 	}
 	return client, err
+}
+
+// BecomeOwner matters if this process is root's and the home another user's. It then makes
+// the whole process that user's for good, so that all which it writes in the home is theirs.
+// Serve requires that. The other methods take care of it by themselves.
+func (h Home) BecomeOwner() error {
+	if h.service {
+		return nil
+	}
+	return home.BecomeOwner(h.dir)
 }

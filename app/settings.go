@@ -59,7 +59,9 @@ func (h Home) Set(ctx context.Context, key, value string) (Change, error) {
 	if _, err := settings.Check(key, value); err != nil {
 		return Change{}, err
 	}
-	return h.change(ctx, key, func() error { return settings.Set(h.dir, key, value) })
+	change, err := h.change(ctx, key, func() error { return settings.Set(h.dir, key, value) })
+	change.Stored.Warning = settings.Doubt(key, value) // The file has it with a unit.
+	return change, err
 }
 
 // Unset is like Set, but takes the key out of the file, even an unknown one.

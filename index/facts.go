@@ -21,6 +21,21 @@ func (x *Index) Secret(name string) (secret [32]byte, err error) {
 	return secret, err
 }
 
+// RenewIdentity draws the secret "identity" anew. It forgets the scatters, which only the
+// old one can free, and returns of how many shares they were.
+func (x *Index) RenewIdentity() (disowned int, err error) {
+	var secret [32]byte
+	_, _ = rand.Read(secret[:]) // it never fails
+	err = x.write(func(tx *sql.Tx) error {
+		if err := tx.QueryRow("SELECT count(DISTINCT key) FROM scatters").Scan(&disowned); err != nil {
+			return err
+		}
+		_, err := tx.Exec("DELETE FROM scatters; INSERT OR REPLACE INTO facts VALUES ('identity', ?)", secret[:])
+		return err
+	})
+	return disowned, err
+}
+
 // Fact returns what was remembered under a name, or "".
 func (x *Index) Fact(name string) (value string, err error) {
 	if err = x.db.QueryRow("SELECT value FROM facts WHERE name = ?", name).Scan(&value); errors.Is(err, sql.ErrNoRows) {

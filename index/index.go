@@ -49,19 +49,14 @@ type Index struct {
 // Open opens the index at an absolute path, creating or migrating it.
 func Open(path string) (*Index, error) {
 	x, steps := &Index{path: path, spare: spare{path: path + "-spare"}}, schema.Current()
-	if err := steps.Peek(path); err != nil {
+	if err := steps.Peek(path); err != nil && !hasBrokenHeader(path) {
 		return nil, x.fault(err)
 	}
-	// It holds secrets, and SQLite would create it readable by all.
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
+	err := createPrivate(path)
 	if err != nil {
 		return nil, err
 	}
-	if err := file.Close(); err != nil {
-		return nil, err
-	}
-	name := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: options}
-	if x.db, err = sql.Open("sqlite3", name.String()); err != nil {
+	if x.db, err = sql.Open("sqlite3", fileURL(path, options)); err != nil {
 		return nil, x.fault(err)
 	}
 	x.db.SetMaxOpenConns(1)
@@ -73,6 +68,20 @@ func Open(path string) (*Index, error) {
 	}
 	x.spare.refill()
 	return x, nil
+}
+
+// createPrivate makes a database's file if it is missing. It holds secrets, and SQLite would make it readable by all.
+func createPrivate(path string) error {
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
+	if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
+func fileURL(path, query string) string {
+	name := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: query}
+	return name.String()
 }
 
 // Close closes the index.
@@ -87,6 +96,8 @@ func (x *Index) fault(err error) error {
 		return ErrNotFound
 	case errors.Is(err, ErrNewer):
 		return fmt.Errorf("%s %w", x.path, err)
+	case isDamage(err):
+		return x.damaged(err)
 	case systemError(err) != nil:
 		return &fs.PathError{Op: "write", Path: x.path, Err: systemError(err)}
 	}

@@ -20,3 +20,8 @@ func systemError(err error) error {
 	}
 	return nil
 }
+
+func isCorrupt(err error) bool {
+	cause, _ := errors.AsType[sqlite3.Error](err)
+	return cause.Code == sqlite3.ErrCorrupt || cause.Code == sqlite3.ErrNotADB
+}

@@ -7,3 +7,5 @@ package index
 import _ "github.com/mattn/go-sqlite3"
 
 func systemError(error) error { return nil }
+
+func isCorrupt(error) bool { return false }

@@ -90,6 +90,8 @@ type Config struct {
 	BoxContacts func() []blocks.Addr
 	// Dialled hears of each other node that has got through to the listener.
 	Dialled func(from netip.Addr)
+	// MetTwin hears of each connection to another node that has this one's key.
+	MetTwin func(at netip.Addr)
 }
 
 // Limits bound what a Service uses. Zero is no limit.
@@ -117,6 +119,7 @@ func New(config Config) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
+	endpoint.OnTwin(config.MetTwin)
 	s := &Service{config: config, endpoint: endpoint}
 	s.ctx, s.stop = context.WithCancel(context.Background())
 	s.reach = reach.New(s.ctx, reach.Config{

@@ -24,7 +24,7 @@ type Diagnosis struct {
 
 // Check is one finding, in plain words.
 type Check struct {
-	// Name is network, port, router, nat, dht, lan, mainline or disk.
+	// Name is network, port, router, nat, dht, lan, mainline, disk, identity, index or settings.
 	Name   string      `json:"name"`
 	Status CheckStatus `json:"status"`
 	Detail string      `json:"detail"`

@@ -8,6 +8,8 @@ type Setting struct {
 	Default string `json:"default"`
 	Effect  Effect `json:"effect"`
 	Help    string `json:"help"`
+	// Warning is set if the value is probably not what was meant.
+	Warning string `json:"warning,omitempty"`
 }
 
 // Settings lists all of a node's settings.

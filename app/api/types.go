@@ -298,6 +298,8 @@ type Status struct {
 	// Background is true for a node that a command started, which leaves when idle.
 	Background bool `json:"background"`
 	Outlook
+	// Warnings are for the user to see.
+	Warnings []Warning `json:"warnings,omitempty"`
 }
 
 // StopRequest asks a node to end.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -77,6 +76,9 @@ func (inv *invocation) listSettings(ctx context.Context, home app.Home, _ []stri
 			p.row(s.Key, string(s.Source), s.Value)
 		}
 	})
+	for _, setting := range list {
+		inv.warnOnce(setting.Warning)
+	}
 	inv.compareWithNode(ctx, list...)
 	return err
 }
@@ -87,6 +89,7 @@ func (inv *invocation) getSetting(ctx context.Context, home app.Home, args []str
 		return err
 	}
 	err = result(inv.console, setting, func(p *page) { p.row(setting.Value) })
+	inv.warnOnce(setting.Warning)
 	inv.compareWithNode(ctx, setting)
 	return err
 }
@@ -149,14 +152,6 @@ func (c *console) reportChange(change app.Change, err error) error {
 	default:
 		c.remark("%s.", saved)
 	}
-	if isBareAmount(stored) {
-		c.remark("That is %[1]s bytes. If you meant more, add a unit, as in %[1]sMB.", stored.Value)
-	}
+	c.warnOnce(stored.Warning)
 	return result(c, out, nil)
-}
-
-// isBareAmount finds a number of bytes whose unit was probably forgotten.
-func isBareAmount(s api.Setting) bool {
-	number, err := strconv.ParseUint(s.Value, 10, 16)
-	return err == nil && number > 0 && (s.Key == "store" || strings.HasSuffix(s.Key, "_limit"))
 }

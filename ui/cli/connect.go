@@ -49,7 +49,9 @@ func (inv *invocation) withNode(ctx context.Context, j job, do func(*api.Client)
 		if err != nil {
 			return err
 		}
+		inv.passOnWarnings(ctx, client, started)
 		err = do(client)
+		inv.passOnWarnings(ctx, client, false)
 		if started || j.lasting && err == nil {
 			inv.sayIfNodeStays(ctx, client)
 		}

@@ -24,6 +24,7 @@ type console struct {
 	colour bool
 	// answered is set once the result has been printed.
 	answered bool
+	warned   []string
 }
 
 func newConsole(stdout, stderr *os.File) *console {

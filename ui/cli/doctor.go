@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"strings"
 
 	"github.com/mattn/go-runewidth"
@@ -10,11 +11,15 @@ import (
 )
 
 func (inv *invocation) doctorCommand() *cobra.Command {
-	return &cobra.Command{
+	var renew bool
+	cmd := &cobra.Command{
 		Use:   "doctor",
-		Short: "Check the port, router, discovery and disk, and say what to change",
+		Short: "Check the port, router, discovery, disk and home, and say what to change",
 		Args:  asInUse,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if renew {
+				return inv.renewIdentity(cmd.Context())
+			}
 			return inv.withNode(cmd.Context(), job{}, func(client *api.Client) error {
 				diagnosis, err := client.Doctor(cmd.Context())
 				if err != nil {
@@ -24,6 +29,33 @@ func (inv *invocation) doctorCommand() *cobra.Command {
 			})
 		},
 	}
+	cmd.Flags().BoolVar(&renew, "new-identity", false, "give a copied home an identity of its own; it keeps its shares, group and shards, and leaves its scatters to the original")
+	return cmd
+}
+
+// renewed is the result of doctor --new-identity.
+type renewed struct {
+	RestartNeeded bool `json:"restart_needed"`
+}
+
+func (inv *invocation) renewIdentity(ctx context.Context) error {
+	home, err := inv.home()
+	if err != nil {
+		return err
+	}
+	restartNeeded, err := home.RenewIdentity(ctx)
+	if err != nil {
+		return err
+	}
+	if restartNeeded {
+		inv.warn("The node takes its new identity when it next starts: run `shoal stop` and start it again, or `systemctl restart shoal` for the service. " +
+			"It keeps its shares, group and shards. What it has scattered stays on the boxes, and only the machine with the old identity can then free it.")
+		return result(inv.console, renewed{true}, nil)
+	}
+	return inv.withNode(ctx, job{}, func(client *api.Client) error {
+		inv.passOnWarnings(ctx, client, true) // They say what has changed, whoever has started the node.
+		return result(inv.console, renewed{}, nil)
+	})
 }
 
 // checks keeps each sentence in its column, if the width is known.

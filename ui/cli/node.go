@@ -25,6 +25,9 @@ standard error. It takes over from a node that runs in the background.
 Flags override environment variables, which override config.toml; see "shoal config".`,
 		Args: asInUse,
 		RunE: inv.inHome(func(ctx context.Context, home app.Home, _ []string) error {
+			if err := home.BecomeOwner(); err != nil {
+				return err
+			}
 			opts.Logger = inv.logger()
 			if err := home.Serve(ctx, opts); err != nil {
 				return err

@@ -29,6 +29,9 @@ func (inv *invocation) statusCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			for _, warning := range status.Warnings {
+				inv.warn("%s", warning.Message)
+			}
 			return result(inv.console, status, func(p *page) { p.status(status, home.Dir(), time.Now()) })
 		}),
 	}

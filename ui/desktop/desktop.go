@@ -55,6 +55,9 @@ func Main(newApp func(fyne.AppMetadata) fyne.App) int {
 
 func run(newApp func(fyne.AppMetadata) fyne.App, dir string, hidden bool, arguments []string) error {
 	home, err := app.FindHome(dir)
+	if err == nil {
+		err = home.BecomeOwner()
+	}
 	if err != nil {
 		return err
 	}

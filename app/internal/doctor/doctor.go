@@ -12,6 +12,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/group"
 	"github.com/shoal/shoal/app/internal/network"
 	"github.com/shoal/shoal/app/internal/network/discovery"
 	"github.com/shoal/shoal/app/internal/network/reachability"
@@ -30,12 +31,13 @@ type Config struct {
 	Home     string
 	Settings settings.Settings
 	Network  *network.Network
+	Group    *group.Group
 	Vault    *vault.Vault
 	// WatchRefused is why the system gives no events for some of the watched folder, or nil.
 	WatchRefused error
 }
 
-// Examine checks a node's port, router, discovery and disk.
+// Examine checks a node's port, router, discovery, disk and home.
 func Examine(ctx context.Context, config Config) (api.Diagnosis, error) {
 	e := examination{settings: config.Settings, network: config.Network, offline: config.Network.Sockets.IsOffline()}
 	if e.isolated = e.offline || config.Network.Sockets.IsConfined(); !e.isolated {
@@ -52,6 +54,7 @@ func Examine(ctx context.Context, config Config) (api.Diagnosis, error) {
 	checks := []api.Check{
 		e.connection().named("network"), e.port().named("port"), e.router().named("router"), e.nat().named("nat"),
 		e.routingTable().named("dht"), e.lan().named("lan"), e.mainline().named("mainline"), disk(config.Home, config.Vault).named("disk"),
+		identity(ctx, config).named("identity"), lostIndex(config.Home).named("index"),
 	}
 	if config.Settings.Watch != "" {
 		checks = append(checks, watchedFolder(config.Settings.Watch, config.WatchRefused).named("watch"))

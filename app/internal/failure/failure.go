@@ -31,6 +31,7 @@ var classes = []struct {
 	{blocks.ErrNoRoom, api.CodeDisk, "make room, or choose another folder with -o"},
 	{transfer.ErrUnavailable, api.CodeUnavailable, "check that the sender is online and still shares it, and fetch again to go on from here"},
 	{transfer.ErrTooFew, api.CodeUnavailable, "bring a box back, or scatter the share again from a whole copy"},
+	{index.ErrDamaged, api.CodeFailed, "run `shoal stop` and try again: the next node keeps the damaged file, and restores the identity, group and shards"},
 	{index.ErrNewer, api.CodeFailed, "upgrade Shoal, or use another home with --home"},
 }
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/ed25519"
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -64,7 +65,8 @@ type visitRound struct {
 
 	mu      sync.Mutex
 	tried   map[transfer.Route]bool
-	visited map[string]bool // by the member's key
+	visited map[string]*transfer.Visit // the first, by the member's key
+	twins   []netip.AddrPort           // where two members with one key are
 	members []Member
 }
 
@@ -76,7 +78,7 @@ func (g *Group) Visit(ctx context.Context, task Task) ([]Member, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &visitRound{group: g, ctx: ctx, task: task, slots: make(chan struct{}, maxParallelVisits), tried: map[transfer.Route]bool{}, visited: map[string]bool{}}
+	r := &visitRound{group: g, ctx: ctx, task: task, slots: make(chan struct{}, maxParallelVisits), tried: map[transfer.Route]bool{}, visited: map[string]*transfer.Visit{}}
 	r.startVisit(transfer.Route{Addr: g.network.Sockets.Self()})
 	known, inviters := g.knownAddrs(), []blocks.Addr(nil)
 	// A call to a node that is off takes long, and whoever gave out the invite often is.
@@ -91,6 +93,9 @@ func (g *Group) Visit(ctx context.Context, task Task) ([]Member, error) {
 	if r.running.Wait(); !slices.ContainsFunc(r.members, func(m Member) bool { return !m.IsSelf }) {
 		r.startVisits(inviters)
 		r.running.Wait()
+	}
+	if len(r.twins) > 0 || ctx.Err() == nil {
+		g.network.Twins.SetMembers(r.twins)
 	}
 	slices.SortFunc(r.members, func(a, b Member) int { return bytes.Compare(a.Node, b.Node) })
 	return r.members, ctx.Err()
@@ -135,11 +140,14 @@ func (r *visitRound) visit(route transfer.Route) {
 	}
 	defer visit.Close()
 	r.startVisits(g.rememberedBoxes()) // these now include the boxes that the member has named
+	if visit.IsTwin() {
+		return // it must not pass for this node, and the network has noted it
+	}
 	m := g.memberOf(visit, route)
 	if m.IsBox() && !m.IsSelf && route.IsDirect() {
 		g.remember([]blocks.Addr{blocks.AddrOf(route.Addr)}, nil)
 	}
-	if !r.isFirstVisit(m.Node) || r.task != nil && r.task(visit, &m) != nil {
+	if !r.isFirstVisit(visit) || r.task != nil && r.task(visit, &m) != nil {
 		return
 	}
 	r.mu.Lock()
@@ -163,10 +171,16 @@ func (g *Group) memberOf(visit *transfer.Visit, route transfer.Route) Member {
 }
 
 // isFirstVisit is true only once for each member, which may answer at several addresses.
-func (r *visitRound) isFirstVisit(node ed25519.PublicKey) bool {
+// It notes an answer under the same key from another node.
+func (r *visitRound) isFirstVisit(visit *transfer.Visit) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	first := !r.visited[string(node)]
-	r.visited[string(node)] = true
-	return first
+	first := r.visited[string(visit.Node)]
+	if first == nil {
+		r.visited[string(visit.Node)] = visit
+	} else if first.Run() != visit.Run() {
+		r.twins = []netip.AddrPort{first.Remote(), visit.Remote()}
+		slices.SortFunc(r.twins, netip.AddrPort.Compare)
+	}
+	return first == nil
 }

@@ -58,7 +58,18 @@ func (h Checker) newCheckup(text string) (checkup, error) {
 }
 
 func (c checkup) ask(ctx context.Context) (transfer.Health, error) {
-	return c.Network.Transfer.Health(ctx, c.link.ID, c.Network.Directory.Finder(c.link))
+	ctx, stop := context.WithCancel(ctx)
+	tooSlow := make(chan bool)
+	go func() {
+		trickles := isTrickle(ctx, c.received)
+		stop()
+		tooSlow <- trickles
+	}()
+	proofs, err := c.Network.Transfer.Health(ctx, c.link.ID, c.Network.Directory.Finder(c.link))
+	if stop(); <-tooSlow {
+		err = errTooSlow
+	}
+	return proofs, err
 }
 
 // describe goes by this node's own scatter if it has one, and else by the healthiest.

@@ -2,17 +2,10 @@ package home
 
 import (
 	"errors"
-	"io/fs"
 	"runtime"
-	"syscall"
 
 	"golang.org/x/sys/unix"
 )
-
-func ownerOf(info fs.FileInfo) account {
-	stat := info.Sys().(*syscall.Stat_t)
-	return account{int(stat.Uid), int(stat.Gid)}
-}
 
 // run does work on a thread that has the account's file permissions.
 func (a account) run(work func() error) error {
@@ -31,7 +24,7 @@ func (a account) run(work func() error) error {
 
 // assume changes this thread alone, which the calls of package syscall would not.
 func (a account) assume() error {
-	if err := errors.Join(unix.Setgroups(nil), unix.Setfsgid(a.gid), unix.Setfsuid(a.uid)); err != nil {
+	if err := errors.Join(unix.Setgroups(a.groups()), unix.Setfsgid(a.gid), unix.Setfsuid(a.uid)); err != nil {
 		return err
 	}
 	// The last two calls hide a refusal. Given no valid ID, they tell the one in force.

@@ -1,6 +1,7 @@
 // Package home keeps the folder in which a node lives: where it is, the locks
 // that give it one node, the file that tells clients how to reach that node,
-// durable writes, and how root deals with the home of the system service.
+// durable writes, and how root deals with the homes of the system service and of
+// other users.
 package home
 
 import (
@@ -14,9 +15,12 @@ import (
 	"github.com/shoal/shoal/app/api"
 )
 
+// IndexFile is the node's database.
+const IndexFile = "index.db"
+
 // Locate returns the absolute path of the home: dir if it is given, else
 // SHOAL_HOME, else for root that of an enabled system service, else the usual
-// place on this system. It creates nothing.
+// place on this system. It creates nothing, and fails if the home's disk is away.
 func Locate(dir string) (string, error) {
 	if dir == "" {
 		dir = os.Getenv("SHOAL_HOME")
@@ -38,7 +42,7 @@ func Locate(dir string) (string, error) {
 	if info, err := os.Stat(abs); err == nil && !info.IsDir() {
 		return "", &api.Error{Code: api.CodeInvalid, Message: fmt.Sprintf("the home %s is not a folder; name another with --home or SHOAL_HOME", abs)}
 	}
-	return abs, nil
+	return abs, checkDisk(abs)
 }
 
 func usualPlace(goos, user string, getenv func(string) string) string {
@@ -61,11 +65,15 @@ func usualPlace(goos, user string, getenv func(string) string) string {
 	return under(user, ".local", "share", "shoal")
 }
 
-// Create makes the home if it is missing, and closes it to other users.
+// Create makes the home if it is missing, unless its disk is away, and closes it to other users.
 func Create(dir string) error {
+	if err := checkDisk(dir); err != nil {
+		return err
+	}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return Failure("create the home "+dir, err)
 	}
+	noteDisk(dir)
 	info, err := os.Stat(dir)
 	switch {
 	case err != nil:
@@ -89,7 +97,7 @@ func Failure(action string, err error) *api.Error {
 	if errors.Is(err, fs.ErrPermission) || isDiskRefusal(err) {
 		code = api.CodeDisk
 	}
-	blame := System.blame(err)
+	blame := System.blame(err) + blameRoot(err)
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		err = pathErr.Err
 	}

@@ -2,10 +2,12 @@ package host
 
 import (
 	"cmp"
+	"context"
 	"sync"
 	"sync/atomic"
 
 	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/doctor"
 	"github.com/shoal/shoal/app/internal/gateway"
 	"github.com/shoal/shoal/app/internal/metrics"
 	"github.com/shoal/shoal/app/internal/node"
@@ -24,6 +26,8 @@ type controlled struct {
 	gateway, metrics site
 	// sites holds their addresses, for calls that a site may be waiting for under mu.
 	sites atomic.Pointer[[2]string]
+	// doubts holds the warnings about the settings, for the same calls.
+	doubts atomic.Pointer[[]string]
 }
 
 // open starts the node and its sites.
@@ -34,6 +38,7 @@ func (c *controlled) open() (err error) {
 		return err
 	}
 	c.sites.Store(new([2]string))
+	c.noteDoubts()
 	c.gateway = site{setting: "http", log: log, handler: gateway.New(c.Holdings(), log)}
 	c.metrics = site{setting: "metrics", log: log, handler: set.Handler(func() metrics.Figures {
 		figures := c.Figures()
@@ -45,6 +50,20 @@ func (c *controlled) open() (err error) {
 		return err
 	}
 	return nil
+}
+
+func (c *controlled) noteDoubts() {
+	doubts := c.loaded.Warnings()
+	c.doubts.Store(&doubts)
+	for _, doubt := range doubts {
+		c.cfg.Logger.Warn(doubt)
+	}
+}
+
+func (c *controlled) Doctor(ctx context.Context) (api.Diagnosis, error) {
+	diagnosis, err := c.Node.Doctor(ctx)
+	diagnosis.Checks = append(diagnosis.Checks, doctor.Settings(*c.doubts.Load()))
+	return diagnosis, err
 }
 
 func (c *controlled) moveSites() error {
@@ -64,6 +83,10 @@ func (c *controlled) Status() api.Status {
 	status.Version, status.Background = c.cfg.Version, c.background
 	sites := c.sites.Load()
 	status.HTTP, status.Metrics = sites[0], sites[1]
+	status.Warnings = c.Warnings()
+	for _, doubt := range *c.doubts.Load() {
+		status.Warnings = append(status.Warnings, api.Warning{Kind: api.WarningSetting, Message: doubt})
+	}
 	return status
 }
 
@@ -88,6 +111,7 @@ func (c *controlled) Reload() (api.Settings, error) {
 	}
 	c.loaded = c.loaded.Adopt(next)
 	c.Apply(c.loaded.Settings)
+	c.noteDoubts()
 	c.cfg.Logger.Info("settings were read again")
 	return api.Settings{Settings: c.loaded.Describe()}, c.moveSites()
 }

@@ -33,8 +33,10 @@ var ErrNoNode = &api.Error{Code: api.CodeUnavailable, Message: "no node runs in 
 // Connect returns a client for the home's node, or ErrNoNode. It waits for a
 // node that is still opening, or already closing.
 func Connect(ctx context.Context, dir string) (*api.Client, error) {
-	client, _, err := connect(ctx, dir)
-	return client, err
+	return home.AsOwner(dir, func() (*api.Client, error) {
+		client, _, err := connect(ctx, dir)
+		return client, err
+	})
 }
 
 func connect(ctx context.Context, dir string) (client *api.Client, at home.Endpoint, err error) {
@@ -65,10 +67,12 @@ func Start(ctx context.Context, dir, program string) (client *api.Client, starte
 	if client, err = Connect(ctx, dir); !errors.Is(err, ErrNoNode) {
 		return client, false, err
 	}
-	if err := home.Create(dir); err != nil {
-		return nil, false, err
-	}
-	turn, err := home.TakeTurn(ctx, dir)
+	turn, err := home.AsOwner(dir, func() (*home.Lock, error) {
+		if err := home.Create(dir); err != nil {
+			return nil, err
+		}
+		return home.TakeTurn(ctx, dir)
+	})
 	if err != nil {
 		return nil, false, err
 	}

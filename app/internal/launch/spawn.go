@@ -36,7 +36,7 @@ func Greet(w io.Writer, err error) {
 
 // spawn starts a background node and waits for its greeting.
 func spawn(ctx context.Context, dir, program string) (started bool, err error) {
-	log, err := openLogFile(dir)
+	log, err := home.AsOwner(dir, func() (*os.File, error) { return openLogFile(dir) })
 	if err != nil {
 		return false, err
 	}

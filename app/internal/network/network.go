@@ -19,6 +19,7 @@ import (
 	"github.com/shoal/shoal/app/internal/network/sockets"
 	"github.com/shoal/shoal/app/internal/records"
 	"github.com/shoal/shoal/app/internal/settings"
+	"github.com/shoal/shoal/app/internal/twins"
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/dht"
 	"github.com/shoal/shoal/index"
@@ -49,6 +50,7 @@ type Network struct {
 	Calling      *calling.Service
 	Directory    *directory.Directory
 	Transfer     *transfer.Service
+	Twins        *twins.Record
 
 	config  Config
 	started time.Time
@@ -76,16 +78,17 @@ func Open(config Config) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{Sockets: port, config: config, started: time.Now()}
+	n := &Network{Sockets: port, Twins: twins.Open(config.Index, log), config: config, started: time.Now()}
 	n.Calling = calling.New(calling.Config{
 		Identity: config.Identity, Listen: port.Bound().Addr(), Own: n.ownIPs, Logger: log,
-		Dialable: func() []netip.AddrPort { return n.Reachability.Proved() },
-		Serve:    func(hole transfer.Hole) { n.Transfer.ServeHole(hole) },
+		Dialable:    func() []netip.AddrPort { return n.Reachability.Proved() },
+		Serve:       func(hole transfer.Hole) { n.Transfer.ServeHole(hole) },
+		Overwritten: func() { n.Twins.Note("another node has overwritten this one's contact record on Mainline") },
 	})
 	n.Transfer, err = transfer.New(transfer.Config{
 		Identity: config.Identity, Listener: port.Listener(), Near: records.Near, Locale: locale{n}, Limits: limits(s), Logger: log,
 		Call: n.Calling.Call, BoxContacts: func() []blocks.Addr { return n.group.BoxContacts() },
-		Dialled: func(from netip.Addr) { n.Reachability.NoteDialled(from) },
+		Dialled: func(from netip.Addr) { n.Reachability.NoteDialled(from) }, MetTwin: n.Twins.Met,
 	})
 	if err != nil {
 		return nil, errors.Join(err, port.Close())
@@ -138,6 +141,12 @@ func (n *Network) Apply(s settings.Settings) {
 
 func limits(s settings.Settings) transfer.Limits {
 	return transfer.Limits{Upload: s.UploadLimit, Download: s.DownloadLimit, Connections: s.MaxConnections}
+}
+
+// IsOwnContact reports whether addr is a contact that names this node's identity.
+func (n *Network) IsOwnContact(addr blocks.Addr) bool {
+	route, _ := transfer.RouteOf(addr)
+	return route.IsCall() && route.Contact.Names(n.config.Identity.Public().(ed25519.PublicKey))
 }
 
 // Stay says that the node has a reason to stay online, so that others may come to rely on it.

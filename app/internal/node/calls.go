@@ -139,7 +139,7 @@ func (n *Node) Invite(ctx context.Context) (api.Group, error) {
 
 // Doctor checks the node, and says what to change.
 func (n *Node) Doctor(ctx context.Context) (api.Diagnosis, error) {
-	return explained(doctor.Examine(ctx, doctor.Config{Home: n.home, Settings: *n.settings.Load(), Network: n.network, Vault: n.vault, WatchRefused: n.watcher.Refused()}))
+	return explained(doctor.Examine(ctx, doctor.Config{Home: n.home, Settings: *n.settings.Load(), Network: n.network, Group: n.group, Vault: n.vault, WatchRefused: n.watcher.Refused()}))
 }
 
 // Holdings returns what the browser gateway may serve.

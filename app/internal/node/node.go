@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/download"
 	"github.com/shoal/shoal/app/internal/failure"
 	"github.com/shoal/shoal/app/internal/group"
@@ -22,6 +23,7 @@ import (
 	"github.com/shoal/shoal/app/internal/membership"
 	"github.com/shoal/shoal/app/internal/network"
 	"github.com/shoal/shoal/app/internal/progress"
+	"github.com/shoal/shoal/app/internal/recovery"
 	"github.com/shoal/shoal/app/internal/remote"
 	"github.com/shoal/shoal/app/internal/scatter"
 	"github.com/shoal/shoal/app/internal/searching"
@@ -32,8 +34,6 @@ import (
 	"github.com/shoal/shoal/blocks"
 	"github.com/shoal/shoal/index"
 )
-
-const indexFile = "index.db"
 
 // Config describes a node.
 type Config struct {
@@ -56,6 +56,7 @@ type Node struct {
 	log        *slog.Logger
 	identity   ed25519.PrivateKey
 	settings   atomic.Pointer[settings.Settings]
+	mended     []api.Warning // what the start has mended in the home
 
 	// These keep what the node has and knows.
 	index   *index.Index
@@ -82,20 +83,28 @@ type Node struct {
 
 // Open starts the node of a home.
 func Open(config Config) (*Node, error) {
-	x, err := index.Open(filepath.Join(config.Home, indexFile))
-	if err != nil {
-		return nil, failure.Explain(err)
+	n, err := open(config)
+	if errors.Is(err, index.ErrDamaged) { // now that the damage is known, the index is replaced
+		n, err = open(config)
 	}
-	n := &Node{home: config.Home, background: config.Background, log: config.Logger, index: x}
+	return explained(n, err)
+}
+
+func open(config Config) (*Node, error) {
+	x, mended, err := recovery.Open(config.Home, config.Logger)
+	if err != nil {
+		return nil, err
+	}
+	n := &Node{home: config.Home, background: config.Background, log: config.Logger, index: x, mended: mended}
 	if err := n.start(config); err != nil {
 		_ = x.Close() // the first error is the one to tell
-		return nil, failure.Explain(err)
+		return nil, err
 	}
 	return n, nil
 }
 
 func (n *Node) start(config Config) error {
-	seed, err := n.index.Secret("identity")
+	seed, err := n.index.Secret(recovery.IdentitySecret)
 	if err != nil {
 		return err
 	}
@@ -175,8 +184,7 @@ func (n *Node) startServices(config Config, salt [32]byte, shares int) {
 // secrets lists what may never be shared: the home, and the files in it that
 // hold the node's keys, its links and the API's token.
 func (n *Node) secrets() []string {
-	database := filepath.Join(n.home, indexFile)
-	return []string{n.home, database, database + "-wal", filepath.Join(n.home, home.EndpointFile)}
+	return append(recovery.Secrets(n.home), n.home, filepath.Join(n.home, home.EndpointFile))
 }
 
 // Close stops the node. Calls that are under way must have returned.

@@ -18,6 +18,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/home"
 	"github.com/shoal/shoal/app/internal/settings"
 	"github.com/shoal/shoal/blocks"
 )
@@ -364,6 +365,6 @@ func TestAPartialThatIsCutDuringAFetchIsFetchedAgain(t *testing.T) {
 func TestTheNodesSecretsCannotBeShared(t *testing.T) {
 	t.Parallel()
 	sharer := start(t)
-	_, err := sharer.Share(t.Context(), api.ShareRequest{Paths: []api.Text{api.Text(filepath.Join(sharer.home, indexFile))}}, nil, quiet)
+	_, err := sharer.Share(t.Context(), api.ShareRequest{Paths: []api.Text{api.Text(filepath.Join(sharer.home, home.IndexFile))}}, nil, quiet)
 	wantFailure(t, err, api.CodeInvalid, "secrets")
 }

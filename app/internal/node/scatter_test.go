@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/shoal/shoal/app/api"
+	"github.com/shoal/shoal/app/internal/home"
 	"github.com/shoal/shoal/app/internal/settings"
 	"github.com/shoal/shoal/blocks"
 )
@@ -445,7 +446,8 @@ func TestABoxKeepsFilesThatItsIndexHasLost(t *testing.T) {
 	f.scatter(noise(16, 1000), "1/1")
 	box := f.boxes[0]
 	box.halt()
-	ok(t, os.Remove(filepath.Join(box.config.Home, indexFile)))
+	ok(t, os.Remove(filepath.Join(box.config.Home, home.IndexFile)))
+	ok(t, os.Remove(filepath.Join(box.config.Home, "backup.db")))
 	if box.restart(); len(box.shardFiles()) != 1 {
 		t.Error("the shard's file was deleted")
 	}

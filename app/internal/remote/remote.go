@@ -108,6 +108,8 @@ func (s *Share) Manifest() (*blocks.Manifest, error) {
 		m, err = s.connect(api.PhaseFinding, func() (int64, int64) { return 0, 0 }).Manifest()
 		if errors.Is(err, transfer.ErrUnavailable) && s.client.Network.Sockets.IsOffline() {
 			err = fmt.Errorf("%s: %w", noNetwork, err)
+		} else if errors.Is(err, transfer.ErrUnavailable) {
+			err = s.blameTwin(err)
 		}
 	}
 	if err == nil && s.link.Size != nil {

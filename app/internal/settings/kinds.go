@@ -20,6 +20,8 @@ type kind[T any] struct {
 	format func(T) string
 	// bare values are written to the file without quotes.
 	bare bool
+	// unit is what a number without one counts, if the value is a size or a rate.
+	unit string
 }
 
 // field is a kind tied to its place in Settings.
@@ -27,6 +29,7 @@ type field struct {
 	set  func(*Settings, string) error
 	get  func(Settings) string
 	bare bool
+	unit string
 }
 
 func bind[T any](k kind[T], place func(*Settings) *T) field {
@@ -40,14 +43,15 @@ func bind[T any](k kind[T], place func(*Settings) *T) field {
 		},
 		get:  func(s Settings) string { return k.format(*place(&s)) },
 		bare: k.bare,
+		unit: k.unit,
 	}
 }
 
 var (
-	boolean         = kind[bool]{parseBool, strconv.FormatBool, true}
-	count           = kind[int]{parseCount, strconv.Itoa, true}
-	size            = kind[int64]{parse: ParseSize, format: formatSize}
-	rate            = kind[int64]{parse: parseRate, format: formatRate}
+	boolean         = kind[bool]{parse: parseBool, format: strconv.FormatBool, bare: true}
+	count           = kind[int]{parse: parseCount, format: strconv.Itoa, bare: true}
+	size            = kind[int64]{parse: ParseSize, format: formatSize, unit: "bytes"}
+	rate            = kind[int64]{parse: parseRate, format: formatRate, unit: "bytes a second"}
 	duration        = kind[time.Duration]{parse: ParseDuration, format: formatDuration}
 	listenAddress   = kind[string]{parse: parseListen, format: verbatim}
 	loopbackAddress = kind[string]{parse: parseLoopback, format: verbatim}

@@ -18,12 +18,14 @@ type Layers struct {
 type Loaded struct {
 	Settings
 	sources map[string]api.Source
+	// doubts holds a warning, or "", for each key that is set.
+	doubts map[string]string
 }
 
 // Load reads all layers. A bad value is an error even where a stronger layer
 // hides it, since it would otherwise strike on some later day.
 func Load(layers Layers) (Loaded, error) {
-	loaded := Loaded{Settings: Default(), sources: map[string]api.Source{}}
+	loaded := Loaded{Settings: Default(), sources: map[string]api.Source{}, doubts: map[string]string{}}
 	doc, err := readDocument(layers.Home)
 	if err != nil {
 		return Loaded{}, err
@@ -33,13 +35,14 @@ func Load(layers Layers) (Loaded, error) {
 	}
 	for _, st := range doc.statements {
 		loaded.sources[normalKey(st.key)] = api.SourceFile
+		loaded.doubts[normalKey(st.key)] = Doubt(st.key, st.value)
 	}
 	for _, r := range table {
 		if text := layers.Getenv(r.variable()); strings.TrimSpace(text) != "" {
 			if err := r.assign(&loaded.Settings, r.variable(), text); err != nil {
 				return Loaded{}, err
 			}
-			loaded.sources[r.key] = api.SourceEnvironment
+			loaded.sources[r.key], loaded.doubts[r.key] = api.SourceEnvironment, r.doubt(r.variable(), text)
 		}
 	}
 	for key, text := range layers.Flags {
@@ -50,7 +53,7 @@ func Load(layers Layers) (Loaded, error) {
 		if err != nil {
 			return Loaded{}, err
 		}
-		loaded.sources[r.key] = api.SourceFlag
+		loaded.sources[r.key], loaded.doubts[r.key] = api.SourceFlag, r.doubt(r.flag(), text)
 	}
 	_, loaded.MainlineChosen = loaded.sources["mainline"]
 	return loaded, nil
@@ -74,7 +77,7 @@ func (l Loaded) Describe() []api.Setting {
 		}
 		list[i] = api.Setting{
 			Key: r.key, Value: r.field.get(l.Settings), Source: source,
-			Default: r.fallback, Effect: r.effect, Help: r.help,
+			Default: r.fallback, Effect: r.effect, Help: r.help, Warning: l.doubts[r.key],
 		}
 	}
 	return list
@@ -86,7 +89,7 @@ func Describe() []api.Setting { return Loaded{Settings: Default()}.Describe() }
 // Adopt returns what a node that runs with l runs with once it has read next:
 // settings that need a restart stay as they are.
 func (l Loaded) Adopt(next Loaded) Loaded {
-	adopted := Loaded{Settings: next.Settings, sources: map[string]api.Source{}}
+	adopted := Loaded{Settings: next.Settings, sources: map[string]api.Source{}, doubts: map[string]string{}}
 	for _, r := range table {
 		from := next
 		if r.effect == api.EffectRestart {
@@ -94,7 +97,7 @@ func (l Loaded) Adopt(next Loaded) Loaded {
 			_ = r.field.set(&adopted.Settings, r.field.get(l.Settings)) // What get gives, set takes.
 		}
 		if source, ok := from.sources[r.key]; ok {
-			adopted.sources[r.key] = source
+			adopted.sources[r.key], adopted.doubts[r.key] = source, from.doubts[r.key]
 		}
 	}
 	return adopted

@@ -66,6 +66,12 @@ func (c Caller) Visit(ctx context.Context, route peer.Route) (*Visit, error) {
 // Remote returns the address at which the member has answered.
 func (v *Visit) Remote() netip.AddrPort { return v.conn.Remote() }
 
+// IsTwin reports whether the member is another node with this one's key.
+func (v *Visit) IsTwin() bool { return v.conn.IsTwin() }
+
+// Run tells the member from any other node that has its key.
+func (v *Visit) Run() uint64 { return uint64(v.conn.Run()) }
+
 // Close ends the visit.
 func (v *Visit) Close() { v.conn.Close() }
 

@@ -33,6 +33,7 @@ type Conn struct {
 	// These are set by the handshake.
 	secure  secureStream
 	node    ed25519.PublicKey
+	run     Run
 	binding []byte
 	rtt     time.Duration
 
@@ -70,6 +71,10 @@ func (c *Conn) handshake(secure secureStream) (err error) {
 	c.secure, c.Frames, c.rtt = secure, wire.NewReader(secure), max(c.rtt, time.Since(started))
 	if c.node, c.binding, err = identify(secure.ConnectionState()); err != nil {
 		return err
+	}
+	c.run = Run(secure.ConnectionState().PeerCertificates[0].SerialNumber.Uint64())
+	if c.IsTwin() && c.endpoint.metTwin != nil {
+		c.endpoint.metTwin(c.Remote().Addr())
 	}
 	return fence.bind(c)
 }
@@ -113,7 +118,13 @@ func (c *Conn) SetWriteTimeout(after time.Duration) {
 }
 
 // IsSelf reports whether the other side is this very node.
-func (c *Conn) IsSelf() bool { return c.node.Equal(c.endpoint.public) }
+func (c *Conn) IsSelf() bool { return c.node.Equal(c.endpoint.public) && c.run == c.endpoint.run }
+
+// IsTwin reports whether the other side is another node with this one's key.
+func (c *Conn) IsTwin() bool { return c.node.Equal(c.endpoint.public) && c.run != c.endpoint.run }
+
+// Run returns the other side's run.
+func (c *Conn) Run() Run { return c.run }
 
 // Send writes control messages, in one piece.
 func (c *Conn) Send(messages ...wire.Message) (err error) {

@@ -28,6 +28,8 @@ var (
 // Endpoint is one node's end of all its connections.
 type Endpoint struct {
 	public      ed25519.PublicKey
+	run         Run
+	metTwin     func(netip.Addr)
 	tls         *tls.Config
 	listener    net.Listener
 	local       netip.AddrPort
@@ -42,17 +44,21 @@ type Endpoint struct {
 
 // NewEndpoint returns an endpoint that owns the listener.
 func NewEndpoint(identity ed25519.PrivateKey, listener net.Listener) (*Endpoint, error) {
-	config, err := tlsConfig(identity)
+	run := newRun()
+	config, err := tlsConfig(identity, run)
 	if err != nil {
 		return nil, err
 	}
-	return &Endpoint{public: identity.Public().(ed25519.PublicKey), tls: config, listener: listener, local: addrOf(listener.Addr())}, nil
+	return &Endpoint{public: identity.Public().(ed25519.PublicKey), run: run, tls: config, listener: listener, local: addrOf(listener.Addr())}, nil
 }
 
 func addrOf(addr net.Addr) netip.AddrPort {
 	parsed, _ := netip.ParseAddrPort(addr.String()) // TCP and UDP addresses always parse
 	return netip.AddrPortFrom(parsed.Addr().Unmap(), parsed.Port())
 }
+
+// OnTwin says whom to tell of another node with this one's key. It is called before the endpoint is used.
+func (e *Endpoint) OnTwin(met func(netip.Addr)) { e.metTwin = met }
 
 // Port returns the port that the endpoint listens on.
 func (e *Endpoint) Port() uint16 { return e.local.Port() }

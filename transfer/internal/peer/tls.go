@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/binary"
 	"errors"
 	"math/big"
 	"time"
@@ -17,11 +18,22 @@ const (
 	bindingLabel = "EXPORTER-shoal-v1"
 )
 
+// Run is a number that a node draws at each start. It tells apart two nodes that have one
+// key, as they do after a home has been copied. Release 1 always gives 1.
+type Run uint64
+
+func newRun() Run {
+	var random [8]byte
+	_, _ = rand.Read(random[:])                               // it never fails
+	return Run(binary.BigEndian.Uint64(random[:])>>2 | 1<<62) // so that all certificates are of one size
+}
+
 // tlsConfig serves both roles. A certificate only carries the node's key, whose
-// possession the handshake proves, so no chain, name or date is checked.
-func tlsConfig(identity ed25519.PrivateKey) (*tls.Config, error) {
+// possession the handshake proves, so no chain, name or date is checked. Its serial
+// number is the run.
+func tlsConfig(identity ed25519.PrivateKey, run Run) (*tls.Config, error) {
 	template := &x509.Certificate{
-		SerialNumber: big.NewInt(1),
+		SerialNumber: new(big.Int).SetUint64(uint64(run)),
 		NotBefore:    time.Unix(0, 0),
 		NotAfter:     time.Date(9999, 12, 31, 23, 59, 59, 0, time.UTC),
 	}

@@ -21,6 +21,8 @@ type board struct {
 	identity message.Identity
 	target   mainline.Target
 	putting  sync.WaitGroup
+	// overwritten, unless it is nil, is called when another node is found to write the record too.
+	overwritten func()
 
 	mu     sync.Mutex
 	record message.Record
@@ -45,8 +47,12 @@ func newBoard(client *mainline.Client, identity message.Identity) *board {
 func (b *board) findNodes(ctx context.Context) ([]netip.AddrPort, error) {
 	found, err := b.client.Lookup(ctx, b.target, func(stored mainline.Item) {
 		b.mu.Lock()
-		defer b.mu.Unlock()
+		isAnothers := b.item.Value != nil && stored.Seq > b.item.Seq
 		b.item.Seq = max(b.item.Seq, stored.Seq) // in case the clock has been set back
+		b.mu.Unlock()
+		if isAnothers && b.overwritten != nil {
+			b.overwritten()
+		}
 	})
 	nodes := slices.DeleteFunc(slices.Clone(found), isIPv6)
 	if len(nodes) == 0 {

@@ -33,6 +33,8 @@ type Config struct {
 	// Serve takes over a hole that a caller has asked for.
 	Serve  func(transfer.Hole)
 	Logger *slog.Logger
+	// Overwritten, unless it is nil, hears that another node with this identity has replaced the contact record.
+	Overwritten func()
 }
 
 // State says whether others can call the node.

@@ -73,6 +73,7 @@ func newListener(s *Service, client *mainline.Client, identity message.Identity)
 		Service: s, client: client, board: newBoard(client, identity), life: life, cancel: cancel,
 		polled: make(chan poll), answering: make(chan struct{}, message.MaxAnswers),
 	}
+	l.board.overwritten = s.config.Overwritten
 	l.status.Store(&Status{State: Idle})
 	return l
 }

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -208,5 +209,24 @@ func TestARecordOutranksOneFromBeforeTheClockWasSetBack(t *testing.T) {
 	s.SetServing(true)
 	if s.l.onDemand(s.l.life); s.Status().State != Ready {
 		t.Errorf("the status is %+v", s.Status())
+	}
+}
+
+func TestARecordThatATwinHasOverwrittenIsNoticed(t *testing.T) {
+	dht := newMainline(t)
+	s := newServing(t, dht)
+	var noticed atomic.Bool
+	s.l.board.overwritten = func() { noticed.Store(true) }
+	s.l.renew(s.l.life)
+	if s.settle(); noticed.Load() {
+		t.Fatal("the node takes its own record for a twin's")
+	}
+	twins := mainline.Item{Seq: time.Now().Add(time.Minute).UnixMilli(), Value: []byte("twin")}
+	for _, node := range dht.Nodes {
+		wantError(t, s.client.Put(t.Context(), node, s.l.board.identity.Key, twins, 0), nil)
+	}
+	s.l.renew(s.l.life)
+	if s.settle(); !noticed.Load() {
+		t.Error("the twin's record went unnoticed")
 	}
 }

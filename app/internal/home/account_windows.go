@@ -1,11 +1,11 @@
-//go:build !linux
-
 package home
 
 import "io/fs"
 
-// Only Linux has the system service. Elsewhere a home counts as its caller's own.
+// Windows has no root, and a new file takes its permissions from its folder.
 
 func ownerOf(fs.FileInfo) account { return account{} }
 
 func (account) run(work func() error) error { return work() }
+
+func (account) become() error { return nil }
