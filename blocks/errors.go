@@ -26,6 +26,8 @@ var (
 	ErrOccupied = errors.New("something else is at the destination")
 	// ErrDiffers comes with ErrOccupied when Target.Update would get past it.
 	ErrDiffers = errors.New("the destination holds another copy")
+	// ErrOtherType comes with ErrOccupied when Target.Delete would get past it.
+	ErrOtherType = errors.New("the copy holds an entry of another type")
 	// ErrDisturbed means that something else has changed a partial download. A
 	// new Writer finds out what is left of it.
 	ErrDisturbed = errors.New("the partial download was changed")

@@ -113,7 +113,7 @@ func (w *Writer) sync(ctx context.Context, top *os.Root, path func(entry int) st
 // Discard deletes what has been written under the partial name.
 func (w *Writer) Discard() error {
 	w.partial.close()
-	return pathError("remove", w.PartialPath(), disk.RetryWhileBusy(func() error { return w.dir.RemoveAll(w.partial.name) }))
+	return pathError("remove", w.PartialPath(), disk.RetryWhileBusy(func() error { return w.partial.dir.RemoveAll(w.partial.name) }))
 }
 
 // Source returns the share as it lies at the destination after Commit.

@@ -7,13 +7,14 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/shoal/shoal/blocks/internal/disk"
 )
 
 func (w *Writer) destination() place {
-	return place{paths: []string{w.Path()}, renamed: w.layout.moved}
+	return place{paths: []string{w.top()}, renamed: w.layout.moved}
 }
 
 // differsError says that the destination holds an older or other copy, which
@@ -24,29 +25,45 @@ func (e *differsError) Error() string { return e.path + " " + e.how }
 
 func (e *differsError) Is(kind error) bool { return kind == ErrOccupied || kind == ErrDiffers }
 
-// compare takes what the destination already holds off the list of staged entries.
-// It writes nothing, and fails if anything differs that may not be replaced.
-func (w *Writer) compare(ctx context.Context) error {
-	m := w.manifest
+// compareIfThere is compare, if anything has the share's name.
+func (w *Writer) compareIfThere(ctx context.Context) error {
 	info, err := w.dir.Lstat(w.target.Name)
-	if err != nil {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
 		return pathError("read", w.Path(), err)
 	}
+	w.merging = true
+	return w.compare(ctx, info)
+}
+
+// compare takes what the destination already holds off the list of staged entries.
+// It writes nothing, and fails if anything differs that may not be replaced.
+func (w *Writer) compare(ctx context.Context, info fs.FileInfo) error {
+	m := w.manifest
 	if info.IsDir() != m.root.folder || !info.IsDir() && !info.Mode().IsRegular() {
 		return typeConflict(w.Path(), info)
 	}
 	if w.partial.isPlanted(info) {
 		return errorOf(ErrOccupied, "%s is another user's, in a folder that all may write to", w.Path())
 	}
-	w.intoEmptyFolder = info.IsDir() && isEmptyFolder(w.Path())
+	w.intoEmptyFolder = info.IsDir() && w.isEmptyFolder()
 	files := w.destination().files(m.entries)
 	defer files.close()
-	w.kept = map[int]disk.Stamp{}
-	for i := range m.entries {
+	w.kept, w.inTheWay = map[int]disk.Stamp{}, map[int]bool{}
+	blocked := "" // the folder, with its slash, whose place something else has
+	for i, e := range m.entries {
 		if !w.wanted[i] {
 			continue
 		}
-		how, err := w.describeDifference(files, i)
+		if blocked != "" && strings.HasPrefix(e.Path, blocked) {
+			w.inTheWay[i] = true
+			continue
+		}
+		how, err := w.describeDifference(ctx, files, i)
+		if w.inTheWay[i] {
+			blocked = e.Path + "/"
+		}
 		if err != nil {
 			return err
 		}
@@ -65,19 +82,19 @@ func typeConflict(path string, info fs.FileInfo) error {
 	return errorOf(ErrOccupied, "%s is already there as %s, but in the share it is of another type", path, describeType(info))
 }
 
-func isEmptyFolder(path string) bool {
-	dir, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer dir.Close()
-	names, _ := dir.Readdirnames(1) // an unreadable folder fails later, by name
-	return len(names) == 0
+// isEmptyFolder reports whether the copy holds nothing but unfinished downloads, and
+// clutter such as a new disk's lost+found.
+func (w *Writer) isEmptyFolder() bool {
+	found, _ := os.ReadDir(w.top()) // an unreadable folder fails later, by name
+	return !slices.ContainsFunc(found, func(e fs.DirEntry) bool {
+		_, isShared := w.manifest.Find(e.Name())
+		return isShared || !IsClutter(e.Name()) && !strings.HasSuffix(e.Name(), partialSuffix)
+	})
 }
 
 // describeDifference says how an entry differs at the destination, as far as one can tell
 // without reading it.
-func (w *Writer) describeDifference(files *files, entry int) (how string, err error) {
+func (w *Writer) describeDifference(ctx context.Context, files *files, entry int) (how string, err error) {
 	e := w.manifest.entries[entry]
 	info, err := files.lstat(entry)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -87,8 +104,9 @@ func (w *Writer) describeDifference(files *files, entry int) (how string, err er
 	}
 	isLink := info.Mode()&fs.ModeSymlink != 0
 	switch {
-	case info.IsDir() != (e.Kind == Folder), !info.IsDir() && !isLink && !info.Mode().IsRegular():
-		return "", typeConflict(files.path(entry), info)
+	case isOtherType(e, info):
+		w.inTheWay[entry] = true
+		return "is of another type", w.checkReplaceable(ctx, files, entry, info)
 	case e.Kind == Folder:
 		return "", nil
 	case e.Kind == Symlink:

@@ -54,7 +54,7 @@ func (w *Writer) skipSymlinksIfImpossible() {
 		if !w.wanted[i] || e.Kind != Symlink {
 			continue
 		}
-		if !tried && !disk.LacksSymlinks(w.partial.dir) {
+		if !tried && !w.lacksSymlinks() {
 			return
 		}
 		tried, w.wanted[i], w.staged[i] = true, false, false

@@ -4,13 +4,18 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"path/filepath"
 
 	"github.com/shoal/shoal/blocks/internal/chunk"
 	"github.com/shoal/shoal/blocks/internal/disk"
+	"github.com/shoal/shoal/blocks/internal/mount"
 )
 
 // merge moves the staged entries that differ into the copy that is there.
 func (w *Writer) merge(ctx context.Context) error {
+	if err := w.makeWay(ctx); err != nil {
+		return err
+	}
 	m, p := w.manifest, w.partial
 	final := func(entry int) string { return joinPath(w.target.Name, w.layout.path(entry)) }
 	old, fresh := w.destination().files(m.entries), p.place().files(m.entries)
@@ -35,7 +40,7 @@ func (w *Writer) merge(ctx context.Context) error {
 	cursor := disk.NewCursor(w.dir)
 	defer cursor.Close()
 	for _, i := range moving {
-		if err := w.move(cursor, i, joinPath(p.name, w.layout.path(i)), final(i)); err != nil {
+		if err := w.move(cursor, i, w.stagedPath(i), final(i)); err != nil {
 			return pathError("write", old.path(i), err)
 		}
 	}
@@ -54,7 +59,7 @@ func (w *Writer) merge(ctx context.Context) error {
 			}
 		}
 	}
-	return w.Discard()
+	return errors.Join(w.settleExtras(ctx), w.Discard())
 }
 
 func (w *Writer) executable(entry int) bool {
@@ -76,7 +81,16 @@ func (w *Writer) move(cursor *disk.Cursor, entry int, from, to string) error {
 			return err
 		}
 	}
-	return disk.RetryWhileBusy(func() error { return w.dir.Rename(from, to) })
+	switch err := disk.RetryWhileBusy(func() error { return w.dir.Rename(from, to) }); {
+	case err == nil:
+		return nil
+	case old != nil && mount.IsPoint(filepath.Join(w.target.Dir, filepath.FromSlash(to)), old):
+		return errors.New("a file that is itself a mount point cannot be replaced; mount the folder that holds it instead")
+	case mount.IsCrossing(err):
+		return w.moveAcross(entry, from, to)
+	default:
+		return err
+	}
 }
 
 // sameBytes reports whether a file is the same at two places.

@@ -55,15 +55,15 @@ type partial struct {
 // maxPartialNames bounds the names that are tried for a partial.
 const maxPartialNames = 16
 
-func newPartial(w *Writer) *partial {
+func newPartial(w *Writer, dir *os.Root) *partial {
 	var mark func(string)
 	if w.target.Mark && disk.HasMarks {
 		mark = disk.MarkDownloaded
 	}
 	return &partial{
 		umask: umaskIn(w.target.Dir, w.target.Umask), mark: mark,
-		manifest: w.manifest, layout: w.layout, staged: w.staged, dir: w.dir,
-		usualFile: sync.OnceValues(func() (fs.FileInfo, error) { return probe(w.dir, false) }),
+		manifest: w.manifest, layout: w.layout, staged: w.staged, dir: dir,
+		usualFile: sync.OnceValues(func() (fs.FileInfo, error) { return probe(dir, false) }),
 		found:     make([]bool, len(w.staged)), stamps: make([]disk.Stamp, len(w.staged)),
 	}
 }

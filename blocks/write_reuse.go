@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/shoal/shoal/blocks/internal/chunk"
@@ -157,7 +158,7 @@ func (w *Writer) reuseOldCopy(ctx context.Context) error {
 	files := w.destination().files(m.entries)
 	named := map[string]bool{}
 	for i, e := range m.entries {
-		if e.Size < chunk.Min {
+		if e.Size < chunk.Min || w.inTheWay[i] {
 			continue
 		}
 		named[files.path(i)] = true
@@ -170,7 +171,10 @@ func (w *Writer) reuseOldCopy(ctx context.Context) error {
 	if !m.root.folder || !w.lacksLarge() {
 		return nil
 	}
-	return filepath.WalkDir(w.Path(), func(path string, found fs.DirEntry, err error) error {
+	return filepath.WalkDir(w.top(), func(path string, found fs.DirEntry, err error) error {
+		if err == nil && found.IsDir() && strings.HasSuffix(path, partialSuffix) {
+			return fs.SkipDir
+		}
 		if err == nil && found.Type().IsRegular() && !named[path] {
 			return w.reuseFile(ctx, path)
 		}

@@ -25,8 +25,14 @@ type Target struct {
 	// Only picks the entries to write. None means all.
 	Only Globs
 	// Update allows the share to be written over an older copy: files that
-	// differ are replaced, and nothing is deleted.
+	// differ are replaced. For a folder, Name may be a symlink to the copy.
 	Update bool
+	// Delete, with Update, also deletes what a copy of a folder holds and the share
+	// does not, as far as Only picks it, once all else is in place. It may so replace
+	// a file with a folder, and the reverse. It spares clutter in the folders that
+	// stay, unfinished downloads, other disks, and the folders in Protect.
+	Delete  bool
+	Protect []string
 	// Umask, unless nil, takes the place of the process's own for the group's and others' bits.
 	Umask *fs.FileMode
 	// Mark marks the files as downloaded, on Windows and macOS, which then check them before they are run.
@@ -35,8 +41,8 @@ type Target struct {
 	Progress *Progress
 }
 
-// Writer writes a share to disk. It works under a partial name beside the
-// destination, and keeps no state but those files: a later Writer hashes what
+// Writer writes a share to disk. It works under a partial name beside or
+// inside the destination, and keeps no state but those files: a later Writer hashes what
 // it finds there, so neither a crash nor a damaged partial can mislead it.
 // Until Commit, no other user can read or change the partial.
 //
@@ -47,6 +53,10 @@ type Writer struct {
 	layout   layout
 	dir      *os.Root
 	partial  *partial
+	// path is the copy as the caller has named it. The target has any symlink there resolved.
+	path string
+	// inside is the copy if the partial lies in it, and else nil.
+	inside *os.Root
 
 	wanted []bool // by entry
 	// staged marks the entries that are written. Other wanted ones are already
@@ -59,6 +69,15 @@ type Writer struct {
 	intoEmptyFolder bool
 	skipped         []Skipped
 	renamed         []Renamed
+
+	// inTheWay marks the entries in whose place, or in whose folder's, something of another type lies.
+	inTheWay map[int]bool
+	// setAside gives the earlier path of each such thing that the commit has renamed.
+	setAside map[string]string
+	// skippedSizes holds the sizes of the files that could not be had.
+	skippedSizes map[int64]bool
+	extra        int
+	deleted      []string
 
 	mu sync.Mutex
 	// missing lists the blocks that are still needed. Blocks with the same bytes share a hash.
@@ -77,6 +96,26 @@ func NewWriter(ctx context.Context, m *Manifest, target Target) (*Writer, error)
 }
 
 func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir string) names.Rules) (*Writer, error) {
+	w, err := planWriter(m, target, naming, true)
+	if err != nil {
+		return nil, err
+	}
+	if err := w.start(ctx); err != nil {
+		if w.partial.top != nil && !w.partial.resumed {
+			_ = w.Discard() // nothing in it was downloaded, and the caller could not remove it later
+		}
+		w.Close()
+		return nil, err
+	}
+	return w, nil
+}
+
+// planWriter returns a writer that has not looked at the copy yet. If the target's
+// folder is missing and is not to be made, the writer has no dir.
+func planWriter(m *Manifest, target Target, naming func(dir string) names.Rules, makeDir bool) (*Writer, error) {
+	if target.Delete && !target.Update {
+		return nil, errorOf(ErrSelection, "only an update can delete files")
+	}
 	if !ValidName(target.Name) {
 		return nil, errorOf(ErrSelection, "%q is not a plain file name; choose one that has no slash and is not . or ..", target.Name)
 	}
@@ -90,29 +129,32 @@ func newWriter(ctx context.Context, m *Manifest, target Target, naming func(dir 
 	if info, err := os.Stat(target.Dir); err == nil && !info.IsDir() {
 		return nil, errorOf(ErrOccupied, "%s is %s, not a folder", target.Dir, describeType(info))
 	}
-	if err := makeDestination(target.Dir, target.Umask); err != nil {
-		return nil, err
-	}
-	dir, err := os.OpenRoot(target.Dir)
-	if err != nil {
-		return nil, err
-	}
-	w := &Writer{manifest: m, target: target, layout: newLayout(m, naming(target.Dir)), dir: dir, wanted: wanted}
-	w.plan()
-	if err := w.start(ctx); err != nil {
-		if w.partial.top != nil && !w.partial.resumed {
-			_ = w.Discard() // nothing in it was downloaded, and the caller could not remove it later
+	if makeDir {
+		if err := makeDestination(target.Dir, target.Umask); err != nil {
+			return nil, err
 		}
-		w.Close()
+	}
+	w := &Writer{manifest: m, target: target, path: filepath.Join(target.Dir, target.Name), wanted: wanted}
+	if target.Update && m.root.folder {
+		w.target = target.followTop()
+	}
+	if w.dir, err = os.OpenRoot(w.target.Dir); err != nil && (makeDir || !errors.Is(err, fs.ErrNotExist)) {
 		return nil, err
 	}
+	w.plan(naming)
 	return w, nil
 }
 
 // plan chooses the names on disk, and leaves out the symlinks that are not safe.
-func (w *Writer) plan() {
-	if safe := w.layout.rules.Safe(w.target.Name); safe != w.target.Name {
-		w.renamed, w.target.Name = []Renamed{{Path: w.target.Name, To: safe}}, safe
+func (w *Writer) plan(naming func(dir string) names.Rules) {
+	if w.target.isMounted() {
+		w.layout = newLayout(w.manifest, naming(w.top()))
+	} else {
+		w.layout = newLayout(w.manifest, naming(w.target.Dir))
+		if safe := w.layout.rules.Safe(w.target.Name); safe != w.target.Name {
+			w.renamed, w.target.Name = []Renamed{{Path: w.target.Name, To: safe}}, safe
+			w.path = w.top()
+		}
 	}
 	for i, e := range w.manifest.entries {
 		if w.wanted[i] && e.Kind == Symlink && !w.layout.staysInside(e, w.wanted) {
@@ -125,21 +167,17 @@ func (w *Writer) plan() {
 	}
 	w.renamed = append(w.renamed, w.layout.renamed(w.wanted)...)
 	w.staged = slices.Clone(w.wanted)
-	w.partial = newPartial(w)
+	w.partial = newPartial(w, w.dir)
 }
 
 func (w *Writer) start(ctx context.Context) error {
-	if err := w.partial.chooseName(w.target.Name, w.wanted); err != nil {
+	chosen := slices.Clone(w.wanted) // from before, so that the partial has the same name on any disk
+	w.skipSymlinksIfImpossible()
+	if err := w.compareIfThere(ctx); err != nil {
 		return err
 	}
-	w.skipSymlinksIfImpossible() // only now, so that the partial has the same name on any disk
-	if _, err := w.dir.Lstat(w.target.Name); err == nil {
-		w.merging = true
-		if err := w.compare(ctx); err != nil {
-			return err
-		}
-	} else if !errors.Is(err, fs.ErrNotExist) {
-		return pathError("read", w.Path(), err)
+	if err := w.placePartial(chosen); err != nil {
+		return err
 	}
 	needed := w.manifest.blocksOfMarked(w.staged)
 	w.missing, w.held, w.done = make(map[Hash][]int, len(needed)), make([]bool, len(w.manifest.blocks)), w.size
@@ -181,7 +219,10 @@ func (w *Writer) minSpaceNeeded(needed []int) (bytes int64) {
 }
 
 // Path returns where the share will be once it is committed.
-func (w *Writer) Path() string { return filepath.Join(w.target.Dir, w.target.Name) }
+func (w *Writer) Path() string { return w.path }
+
+// top is Path, without the symlink that it may end in.
+func (w *Writer) top() string { return filepath.Join(w.target.Dir, w.target.Name) }
 
 // PartialPath returns where the share lies until then.
 func (w *Writer) PartialPath() string { return w.partial.place().paths[0] }
@@ -285,5 +326,8 @@ func (w *Writer) markWritten(n int) {
 // Close releases the writer. What has not been committed stays, to be resumed.
 func (w *Writer) Close() {
 	w.partial.close()
+	if w.inside != nil {
+		_ = w.inside.Close() // nothing is buffered in a folder
+	}
 	_ = w.dir.Close() // nothing is buffered in a folder
 }

@@ -37,7 +37,7 @@ type Download struct {
 	Request string
 	// Partial is the path under which it grows, while there is one. Path is where it has arrived.
 	Partial, Path string
-	// Code and Failure say why it has failed.
+	// Code and Failure say why it has failed. A finished one has no Code, and in Failure what it has left out.
 	Code, Failure string
 	// These are only for showing, and may lag.
 	Size, Done int64

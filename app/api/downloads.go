@@ -26,6 +26,10 @@ type Download struct {
 	Progress *Progress `json:"progress,omitempty"`
 	Failure  *Error    `json:"failure,omitempty"`
 	Path     Text      `json:"path,omitempty"`
+	// Note says what a finished download has skipped, and how many old files it has left.
+	Note Text `json:"note,omitempty"`
+	// Leftover is set by Cancel to a partial that it could not delete, as its disk is away.
+	Leftover Text `json:"leftover,omitempty"`
 }
 
 // DownloadState says whether a download is under way.
@@ -61,12 +65,14 @@ func (d Download) Choice() DownloadChoice {
 	return DownloadChoice{Share: Text(d.ID), Dir: d.Dir, Name: d.Name, Selection: d.Selection}
 }
 
-// ResumeRequest asks the node to carry on with downloads. Update and KeepBoth
-// are as in FetchRequest, for one that has found its name occupied.
+// ResumeRequest asks the node to carry on with downloads. Its choices are as in
+// FetchRequest, for one that has found its name occupied or some files unavailable.
+// Those that the download was begun with stand, unless Update or KeepBoth takes the other's place.
 type ResumeRequest struct {
 	DownloadChoice
-	Update   bool `json:"update,omitempty"`
-	KeepBoth bool `json:"keep_both,omitempty"`
+	Update          bool `json:"update,omitempty"`
+	KeepBoth        bool `json:"keep_both,omitempty"`
+	SkipUnavailable bool `json:"skip_unavailable,omitempty"`
 }
 
 // Download hands a fetch over to the node, and returns at once. The node carries

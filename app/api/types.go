@@ -156,8 +156,16 @@ type FetchRequest struct {
 	Size *int64 `json:"size,omitempty"`
 	// KeepBoth adds a number to the name if something else has it, as in "notes (2).txt".
 	KeepBoth bool `json:"keep_both,omitempty"`
-	// Update replaces files at the destination that differ, and deletes nothing.
+	// Name is the copy's name in Dir, in place of the one that the link gives.
+	Name Text `json:"name,omitempty"`
+	// Update replaces files at the destination that differ.
 	Update bool `json:"update,omitempty"`
+	// Delete, with Update, then removes from the copy what the share does not have.
+	Delete bool `json:"delete,omitempty"`
+	// SkipUnavailable keeps the files that can be had, and lists the others in Skipped.
+	SkipUnavailable bool `json:"skip_unavailable,omitempty"`
+	// DryRun changes nothing, and lists in the result's Changes what a fetch would.
+	DryRun bool `json:"dry_run,omitempty"`
 	// Seed serves the share on once it has arrived.
 	Seed bool `json:"seed,omitempty"`
 	// TimeoutSeconds bounds the time without progress. Zero means 60.
@@ -187,6 +195,21 @@ type FetchResult struct {
 	Renamed []Renamed `json:"renamed"`
 	// Unmatched holds the globs of Only that picked nothing, while others did.
 	Unmatched []Text `json:"unmatched,omitempty"`
+	// Extra counts the files that an update has left in the copy, though the share does not have them.
+	Extra int `json:"extra,omitempty"`
+	// Deleted holds the paths that Delete has removed. A folder's ends with a slash.
+	Deleted []Text `json:"deleted,omitempty"`
+	// Changes is set by a dry run.
+	Changes *Changes `json:"changes,omitempty"`
+}
+
+// Changes lists what a fetch would do, by paths in the copy. A folder's ends with a slash.
+type Changes struct {
+	Add     []Text `json:"add"`
+	Replace []Text `json:"replace"`
+	// Compare holds small files that are packed with one that differs, and may differ themselves.
+	Compare []Text `json:"compare"`
+	Delete  []Text `json:"delete"`
 }
 
 // InspectRequest asks for the entries of a share.
@@ -242,6 +265,8 @@ type Removed struct {
 	ShardsPending bool `json:"shards_pending,omitempty"`
 	// LastCopy is set if the removal deletes the only copy that the node knows of.
 	LastCopy LastCopy `json:"last_copy,omitempty"`
+	// Leftover names the partial downloads that could not be deleted, as their disks are away, with commas between them.
+	Leftover Text `json:"leftover,omitempty"`
 }
 
 // Verification is the outcome of rehashing what a node holds.

@@ -11,7 +11,8 @@ import (
 
 const (
 	downloadHelp = "DOWNLOAD is a link or an ID, or the start of an ID or name that \"shoal list\" shows."
-	updateHelp   = "replace existing files that differ from the share, and keep all other files"
+	updateHelp   = "replace existing files that differ from the share"
+	skipHelp     = "keep the files that can be had, and list those that no holder can send"
 	keepBothHelp = `if the name is taken, add a number to it, as in "notes (2).txt"`
 )
 
@@ -39,6 +40,7 @@ func (inv *invocation) steerCommand(name, short, done string, act func(*api.Clie
 					} else {
 						inv.remark("%s %s at %s (into %s).", done, d.Name, words.Percent(d.Done, d.Size), d.Dir)
 					}
+					inv.reportLeftover(d.Leftover)
 				}
 				return result(inv.console, steered, nil)
 			})
@@ -65,5 +67,6 @@ func (inv *invocation) resumeCommand() *cobra.Command {
 		})
 	cmd.Flags().BoolVar(&req.Update, "update", false, updateHelp)
 	cmd.Flags().BoolVar(&req.KeepBoth, "keep-both", false, keepBothHelp)
+	cmd.Flags().BoolVar(&req.SkipUnavailable, "skip-unavailable", false, skipHelp)
 	return cmd
 }

@@ -21,7 +21,7 @@ const timeoutHelp = "give up after `DURATION` without progress"
 func (inv *invocation) fetchCommand() *cobra.Command {
 	var (
 		req        api.FetchRequest
-		dir        string
+		dir, name  string
 		only       []string
 		background bool
 	)
@@ -35,11 +35,15 @@ If LINK is -, it is read from standard input, which keeps it out of the process 
 LINK may also be a row number of the last search, or the checksum of a public file,
 as sha1:HEX or blake3:HEX.`,
 		Example: `  shoal fetch LINK -o ~/in --only '*.mp4'
+  shoal fetch LINK --name photos --update --delete --dry-run
   shoal fetch LINK -o - | tar x`,
 		Args: asSentence,
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			ctx := cmd.Context()
-			req.Only = texts(only)
+			req.Only, req.Name = texts(only), api.Text(name)
+			if name == "" && cmd.Flags().Changed("name") {
+				return invalid("--name needs a name")
+			}
 			file := inv.stdout
 			if dir == standardStream {
 				// Standard output is the file's alone, whatever happens.
@@ -76,7 +80,11 @@ as sha1:HEX or blake3:HEX.`,
 	flags := cmd.Flags()
 	flags.StringVarP(&dir, "output", "o", ".", "download into `DIR`, or stream one file to standard output with -")
 	flags.StringArrayVar(&only, "only", nil, "fetch only files and folders that match `GLOB`; may be repeated")
+	flags.StringVar(&name, "name", "", "call the copy `NAME`, in place of the name in the link")
 	flags.BoolVar(&req.Update, "update", false, updateHelp)
+	flags.BoolVar(&req.Delete, "delete", false, "with --update, also remove from the copy what the share does not have")
+	flags.BoolVar(&req.DryRun, "dry-run", false, "list what would be added, replaced and deleted, and change nothing")
+	flags.BoolVar(&req.SkipUnavailable, "skip-unavailable", false, skipHelp)
 	flags.BoolVar(&req.KeepBoth, "keep-both", false, keepBothHelp)
 	flags.BoolVar(&background, "background", false, "return at once and download in the background, waiting until a node with the share is online")
 	flags.BoolVar(&req.Seed, "seed", false, "serve the share to others afterwards")
@@ -88,7 +96,7 @@ as sha1:HEX or blake3:HEX.`,
 // askIfHidden asks before a fetch writes a hidden name, or warns if nobody can be asked.
 func (c *console) askIfHidden(ctx context.Context, req api.FetchRequest) error {
 	name, hidden := app.HiddenName(req.Link)
-	if !hidden {
+	if !hidden || req.Name != "" || req.DryRun {
 		return nil
 	}
 	const risk = "%s is hidden, and programs take their settings and keys from such names."
@@ -101,7 +109,7 @@ func (c *console) askIfHidden(ctx context.Context, req api.FetchRequest) error {
 }
 
 func (inv *invocation) fetch(ctx context.Context, req api.FetchRequest) error {
-	return inv.withNode(ctx, job{lasting: req.Seed}, func(client *api.Client) error {
+	return inv.withNode(ctx, job{lasting: req.Seed && !req.DryRun}, func(client *api.Client) error {
 		fetched, err := watch(inv.console, func(progress func(api.Progress)) (api.FetchResult, error) {
 			return client.Fetch(ctx, req, progress)
 		})
@@ -116,6 +124,10 @@ func (inv *invocation) fetch(ctx context.Context, req api.FetchRequest) error {
 		for _, entry := range fetched.Renamed {
 			inv.warn("Renamed %s to %s: %s", entry.Path, entry.To, cmp.Or(entry.Reason, "the destination's file system does not allow that name"))
 		}
+		inv.reportExtras(fetched)
+		if fetched.Changes != nil {
+			return inv.reportChanges(fetched)
+		}
 		inv.summarise(fetched)
 		return result(inv.console, fetched, func(p *page) { p.row(string(fetched.Path)) })
 	})
@@ -127,6 +139,8 @@ func (c *console) summarise(fetched api.FetchResult) {
 		from += ", " + pathWords[api.PathRelayed]
 	}
 	switch {
+	case fetched.ReceivedBytes == 0 && len(fetched.Skipped) > 0:
+		c.remark("Nothing was downloaded; all but what was skipped is there (%s).", words.Size(fetched.Size))
 	case fetched.ReceivedBytes == 0:
 		c.remark("Complete (%s); nothing had to be downloaded.", words.Size(fetched.Size))
 	case fetched.ReusedBytes == 0:

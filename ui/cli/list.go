@@ -91,6 +91,11 @@ func (p *page) listing(listing api.Listing, links bool, now time.Time) {
 	for _, d := range listing.Finished {
 		row(shortID(d.ID), string(d.State), words.Size(d.Size), "", d.Path, string(d.Path))
 	}
+	for _, d := range listing.Finished {
+		if d.Note != "" {
+			p.line("%s has %s", shortID(d.ID), d.Note)
+		}
+	}
 	for _, d := range listing.Downloads {
 		if d.Failure != nil {
 			p.line("%s has failed: %s", shortID(d.ID), d.Failure.Message)

@@ -52,6 +52,7 @@ func (inv *invocation) remove(ctx context.Context, client *api.Client, req api.R
 	if removed.LastCopy != "" && !req.Force {
 		inv.warn("It was shared from a stream, and the copy in Shoal's home has been deleted with it.")
 	}
+	inv.reportLeftover(removed.Leftover)
 	if removed.ShardsPending {
 		inv.warn("None of the group's boxes can be reached, so they still store the share. While this node runs, it will tell them to delete it as soon as one is online. If this home has left their group, join it again.")
 	}

@@ -23,10 +23,20 @@ func isDiskAway(row index.Download) bool {
 		return false
 	}
 	if request, err := fetch.Decode(row.Request); err == nil && request.Disk != "" {
-		return errors.Is(volume.Mark{Mount: request.Disk}.Check(row.Dir), volume.ErrAway)
+		return errors.Is(volume.Mark{Mount: request.Disk}.Check(landing(row.Destination, request)), volume.ErrAway)
 	}
 	_, err := os.Stat(row.Dir) // all there is to go by in a row of release 1
 	return err != nil && row.Partial != ""
+}
+
+// landing returns the path whose disk a download is written to. The copy may be a mount
+// point, or for an update a symlink, and so lie on another disk than its folder.
+func landing(to index.Destination, request fetch.Request) string {
+	path := filepath.Join(to.Dir, to.Name)
+	if _, err := os.Readlink(path); err == nil && !request.Update {
+		return to.Dir
+	}
+	return path
 }
 
 // diskOf returns where the disk is mounted that holds a folder, or would if it were made.
@@ -41,7 +51,7 @@ func diskOf(dir string) string {
 // withDisk notes in a new request which disk it is for. That of an unfinished
 // download to the same place stands while it is away.
 func (m *Manager) withDisk(request fetch.Request) fetch.Request {
-	request.Disk = diskOf(request.Dir)
+	request.Disk = diskOf(landing(destinationOf(request), request))
 	row := m.rows.orBlank(destinationOf(request))
 	if earlier, err := fetch.Decode(row.Request); err == nil && earlier.Disk != "" && isDiskAway(row) {
 		request.Disk = earlier.Disk

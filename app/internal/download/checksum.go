@@ -25,8 +25,8 @@ const claimTimeout = 10 * time.Second
 
 // tryClaims downloads the files that claim a checksum, until one has it.
 func (m *Manager) tryClaims(ctx context.Context, request fetch.Request, report func(api.Progress)) (api.FetchResult, error) {
-	if request.Update {
-		return api.FetchResult{}, failure.Invalid("a fetch by checksum takes its name from a stranger, so it replaces nothing; leave out --update")
+	if request.Update && request.Name == "" {
+		return api.FetchResult{}, failure.Invalid("a fetch by checksum takes its name from a stranger, so it replaces nothing; leave out --update, or give the name with --name")
 	}
 	report(api.Progress{Phase: api.PhaseFinding})
 	claims, err := m.config.Claims(ctx, *request.Checksum)
@@ -67,7 +67,8 @@ func (m *Manager) discardClaims(ctx context.Context, request fetch.Request) erro
 	stored, err := m.config.Index.Downloads()
 	for _, row := range stored {
 		if theirs, errRow := fetch.Decode(row.Request); errRow == nil && theirs.Source() == request.Source() && row.Dir == filepath.Clean(request.Dir) {
-			err = errors.Join(err, m.discard(ctx, row.Destination))
+			_, errRow = m.discard(ctx, row.Destination)
+			err = errors.Join(err, errRow)
 		}
 	}
 	return err

@@ -42,6 +42,8 @@ func (m *Manager) Resume(resume api.ResumeRequest) (api.Downloads, error) {
 		if request.Timeout = 0; resume.Update || resume.KeepBoth {
 			request.Update, request.KeepBoth = resume.Update, resume.KeepBoth
 		}
+		request.Delete = request.Delete && request.Update
+		request.SkipUnavailable = request.SkipUnavailable || resume.SkipUnavailable
 		return m.start(request)
 	})
 }
@@ -52,27 +54,32 @@ func (m *Manager) Cancel(ctx context.Context, choice api.DownloadChoice) (api.Do
 		if err := resolve.RequireCertain(string(choice.Share), resolve.Candidate{ID: d.to.ID, Name: d.to.Name}); err != nil && d.State != api.DownloadFinished {
 			return d.Download, err
 		}
-		return d.Download, m.discard(ctx, d.to)
+		leftover, err := m.discard(ctx, d.to)
+		d.Leftover = api.Text(leftover)
+		return d.Download, err
 	})
 }
 
-// CancelShare gives up the unfinished downloads of a share, and returns the name of one, if any.
-func (m *Manager) CancelShare(ctx context.Context, id blocks.ID) (name string, err error) {
+// CancelShare gives up the unfinished downloads of a share, and returns the partials that stay on disks that are away.
+func (m *Manager) CancelShare(ctx context.Context, id blocks.ID) (leftovers []string, err error) {
 	m.controlling.Lock()
 	defer m.controlling.Unlock()
 	all, err := m.joinRowsAndRuns()
 	for _, d := range all {
 		if d.to.ID == id && d.State != api.DownloadFinished {
-			name, err = d.to.Name, errors.Join(err, m.discard(ctx, d.to))
+			leftover, errDiscard := m.discard(ctx, d.to)
+			if err = errors.Join(err, errDiscard); leftover != "" {
+				leftovers = append(leftovers, leftover)
+			}
 		}
 	}
-	return name, err
+	return leftovers, err
 }
 
 // discard stops a download, and deletes its partial and its row.
-func (m *Manager) discard(ctx context.Context, to index.Destination) error {
+func (m *Manager) discard(ctx context.Context, to index.Destination) (leftover string, err error) {
 	if err := m.queue.stop(ctx, to, errRemoved); err != nil {
-		return err
+		return "", err
 	}
 	return m.rows.remove(to)
 }

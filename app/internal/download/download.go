@@ -40,6 +40,8 @@ type Remote interface {
 type Config struct {
 	Index  *index.Index
 	Logger *slog.Logger
+	// Protect lists the folders that no update may delete.
+	Protect []string
 	// Local returns this home's share under a key, or nil.
 	Local func(blocks.Key) *blocks.Source
 	// Open returns a link's share. timeout bounds the time without progress, and zero means the default.
@@ -102,6 +104,9 @@ func (m *Manager) Fetch(ctx context.Context, request fetch.Request, report func(
 	if err := checkDestination(request); err != nil {
 		return api.FetchResult{}, err
 	}
+	if request.DryRun {
+		return m.preview(ctx, request, report)
+	}
 	if request.Checksum != nil {
 		return m.tryClaims(ctx, request, report)
 	}
@@ -130,6 +135,9 @@ func (m *Manager) Start(request fetch.Request) (api.Download, error) {
 func (m *Manager) start(request fetch.Request) (api.Download, error) {
 	if request.Checksum != nil {
 		return api.Download{}, failure.Invalid("a fetch by checksum cannot run in the background; run `shoal fetch` without --background")
+	}
+	if request.DryRun {
+		return api.Download{}, failure.Invalid("a dry run lists its changes and ends, so it cannot run in the background; leave out --background")
 	}
 	if err := checkDestination(request); err != nil {
 		return api.Download{}, err
@@ -172,6 +180,8 @@ func checkDestination(request fetch.Request) error {
 	switch {
 	case !filepath.IsAbs(request.Dir):
 		return failure.Invalid("the folder %q is not absolute", request.Dir)
+	case request.Delete && !request.Update:
+		return failure.Invalid("--delete removes old files from a copy that is being updated, so it needs --update")
 	case request.Update && request.KeepBoth:
 		return failure.Invalid("a name that is taken can be either updated or kept beside the new one; choose --update or --keep-both")
 	}
@@ -179,5 +189,5 @@ func checkDestination(request fetch.Request) error {
 }
 
 func destinationOf(request fetch.Request) index.Destination {
-	return index.Destination{ID: request.Link.ID, Dir: filepath.Clean(request.Dir), Name: fetch.NameOf(request.Link), Selection: request.Selection()}
+	return index.Destination{ID: request.Link.ID, Dir: filepath.Clean(request.Dir), Name: request.CopyName(), Selection: request.Selection()}
 }

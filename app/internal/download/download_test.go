@@ -119,8 +119,8 @@ func TestADownloadIsChosenByAUniqueStartOrAWholeName(t *testing.T) {
 		fixture.WantFailure(t, err, api.CodeInvalid, "not a download")
 		h.pause(api.DownloadChoice{Share: "film"})
 		h.wantStates(paused, running)
-		if name, err := h.CancelShare(t.Context(), film.ID); name != "film" || err != nil {
-			t.Errorf("it cancelled %q: %v", name, err)
+		if leftovers, err := h.CancelShare(t.Context(), film.ID); leftovers != nil || err != nil {
+			t.Errorf("it has left %q: %v", leftovers, err)
 		}
 		h.wantStates(running)
 		h.wantPartials(1)

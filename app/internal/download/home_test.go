@@ -32,6 +32,7 @@ type home struct {
 	dir    string // receives the downloads
 	held   map[blocks.ID]*blocks.Source
 	gate   chan struct{}
+	lacks  string // the path of a file that the holders cannot send
 	claims []blocks.Link
 	seeded []string
 }
@@ -45,7 +46,7 @@ func inHome(t *testing.T, test func(*testing.T, *home)) {
 			Index: fixture.Index(t), Logger: fixture.Log,
 			Local: func(blocks.Key) *blocks.Source { return nil },
 			Open: func(ctx context.Context, link blocks.Link, _ time.Duration, _ *progress.Reporter) Remote {
-				return &holder{ctx: ctx, source: h.held[link.ID], gate: h.gate}
+				return &holder{ctx: ctx, source: h.held[link.ID], gate: h.gate, lacks: h.lacks}
 			},
 			Claims: func(context.Context, records.Checksum) ([]blocks.Link, error) { return h.claims, nil },
 			Seed: func(_ context.Context, _ *blocks.Source, name string) error {
@@ -62,6 +63,7 @@ type holder struct {
 	ctx      context.Context
 	source   *blocks.Source // nil if nobody has the share
 	gate     chan struct{}
+	lacks    string
 	received int64
 }
 
@@ -75,7 +77,13 @@ func (h *holder) Manifest() (*blocks.Manifest, error) {
 func (h *holder) Receive(m *blocks.Manifest, w *blocks.Writer) error {
 	reader := h.source.Reader()
 	defer reader.Close()
-	for i, n := range w.Missing() {
+	available := w.Missing()
+	if entry, found := m.Find(h.lacks); found && h.lacks != "" {
+		for part := range m.Stretch(entry, 0, m.Entries()[entry].Size) {
+			available = slices.DeleteFunc(available, func(n int) bool { return n == part.Block })
+		}
+	}
+	for i, n := range available {
 		if i > 0 {
 			select {
 			case <-h.gate:
@@ -88,6 +96,9 @@ func (h *holder) Receive(m *blocks.Manifest, w *blocks.Writer) error {
 			return err
 		}
 		h.received += int64(len(data))
+	}
+	if len(w.Missing()) > 0 {
+		return transfer.ErrUnavailable
 	}
 	return nil
 }

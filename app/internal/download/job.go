@@ -10,6 +10,7 @@ import (
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/convert"
+	"github.com/shoal/shoal/app/internal/fetch"
 	"github.com/shoal/shoal/app/internal/progress"
 	"github.com/shoal/shoal/blocks"
 )
@@ -68,7 +69,7 @@ func (j job) attempt() (api.FetchResult, error) {
 	}
 	defer w.Close()
 	j.writer.Store(w)
-	if err := j.fill(m, w); err != nil {
+	if err := j.settleUnavailable(m, w, j.fill(m, w)); err != nil {
 		return api.FetchResult{}, err
 	}
 	j.reporter.Enter(api.PhaseSyncing)
@@ -89,14 +90,13 @@ func (j job) attempt() (api.FetchResult, error) {
 	result.ReusedBytes = max(result.ReusedBytes-receivedBefore, 0)
 	result.Path, result.Skipped = api.Text(w.Path()), convert.Skipped(w.Skipped())
 	result.Unmatched = j.request.Unmatched(m)
-	result.Renamed = convert.Each(w.Renamed(), func(r blocks.Renamed) api.Renamed { return api.Renamed{Path: api.Text(r.Path), To: api.Text(r.To)} })
-	result.Renamed = slices.Insert(result.Renamed, 0, j.request.Renamed...)
+	result.Renamed, result.Extra, result.Deleted = renamed(j.request, w.Renamed()), w.Extra(), convert.Texts(w.Deleted())
 	return result, nil
 }
 
 // enterPlace waits for any run that writes the very same files under another choice of globs.
 func (j job) enterPlace(m *blocks.Manifest) error {
-	picked, err := m.Select(j.request.Globs(), j.to.Name)
+	picked, err := m.Select(j.request.Globs(), fetch.NameOf(j.request.Link))
 	for err == nil {
 		other := j.place.enter(j.run, picked)
 		if other == nil {
@@ -109,17 +109,32 @@ func (j job) enterPlace(m *blocks.Manifest) error {
 	return err
 }
 
-// openWriter makes the writer, under a numbered name if that is asked for and needed.
 func (j job) openWriter(m *blocks.Manifest) (*blocks.Writer, error) {
-	target := blocks.Target{Dir: j.to.Dir, Name: j.to.Name, Executable: j.request.Link.Executable, Only: j.request.Globs(), Update: j.request.Update}
-	target.Umask, target.Mark = j.request.Umask, j.config.Mark != nil && j.config.Mark()
-	for copies := 2; ; copies++ {
-		target.Progress = j.reporter.Count(api.PhaseChecking)
-		w, err := blocks.NewWriter(j.ctx, m, target)
-		if taken := errors.Is(err, blocks.ErrOccupied) || errors.Is(err, blocks.ErrDiffers); !taken || !j.request.KeepBoth || copies > maxCopies {
-			return w, err
+	return atFreeName(j.request, m, func(target blocks.Target) (*blocks.Writer, error) {
+		target.Protect, target.Progress = j.config.Protect, j.reporter.Count(api.PhaseChecking)
+		target.Umask, target.Mark = j.request.Umask, j.config.Mark != nil && j.config.Mark()
+		return blocks.NewWriter(j.ctx, m, target)
+	})
+}
+
+// atFreeName calls open with a request's target, under a numbered name if that is asked for and needed.
+func atFreeName[T any](request fetch.Request, m *blocks.Manifest, open func(blocks.Target) (T, error)) (opened T, err error) {
+	target := blocks.Target{
+		Dir: filepath.Clean(request.Dir), Name: request.CopyName(), Executable: request.Link.Executable,
+		Only: request.Globs(), Update: request.Update, Delete: request.Delete,
+	}
+	if !m.IsFolder() { // globs go by the link's name for it, and not by the copy's
+		if _, err := m.Select(target.Only, fetch.NameOf(request.Link)); err != nil {
+			return opened, err
 		}
-		target.Name = numbered(j.to.Name, copies, m.IsFolder())
+		target.Only = nil
+	}
+	for copies := 2; ; copies++ {
+		opened, err = open(target)
+		if !errors.Is(err, blocks.ErrOccupied) || !request.KeepBoth || copies > maxCopies {
+			return opened, err
+		}
+		target.Name = numbered(request.CopyName(), copies, m.IsFolder())
 	}
 }
 

@@ -77,7 +77,7 @@ func describe(row index.Download, r *run) api.Download {
 	case row.Stage == index.Failed:
 		d.State, d.Failure = api.DownloadFailed, &api.Error{Code: api.Code(row.Code), Message: row.Failure}
 	case row.Stage == index.Finished:
-		d.State, d.Path = api.DownloadFinished, api.Text(row.Path)
+		d.State, d.Path, d.Note = api.DownloadFinished, api.Text(row.Path), api.Text(row.Failure)
 	}
 	d.Size, d.Done, d.Map = row.Size, row.Done, row.Map
 	return d

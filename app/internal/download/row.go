@@ -49,7 +49,7 @@ func (s rows) storePartial(r *run, m *blocks.Manifest) error {
 // storeOutcome notes how a run has ended.
 func (s rows) storeOutcome(r *run, result api.FetchResult, outcome error) error {
 	if outcome == nil {
-		return s.replace(r, nil, index.Download{Destination: r.to, Stage: index.Finished, Path: string(result.Path), Size: result.Size, Done: result.Size})
+		return s.replace(r, nil, index.Download{Destination: r.to, Stage: index.Finished, Path: string(result.Path), Size: result.Size, Done: result.Size, Failure: noteOn(result)})
 	}
 	row, err := s.index.Download(r.to)
 	switch {
@@ -93,14 +93,19 @@ func (s rows) replace(r *run, m *blocks.Manifest, row index.Download) error {
 	return err
 }
 
-// remove deletes a download's partial, if it has one, and its row.
-func (s rows) remove(to index.Destination) error {
+// remove deletes a download's partial, if it has one, and its row. It returns the
+// partial if that stays because its disk is away.
+func (s rows) remove(to index.Destination) (leftover string, err error) {
 	row, err := s.index.Download(to)
 	if errors.Is(err, index.ErrNotFound) {
-		return nil
+		return "", nil
 	} else if err != nil {
-		return err
+		return "", err
+	}
+	if row.Partial != "" && isDiskAway(row) {
+		s.log.Warn("a cancelled download stays on a disk that is not connected", "path", row.Partial)
+		return row.Partial, s.index.DeleteDownload(to)
 	}
 	// The partial goes first, since on a full disk the index has no room to forget it.
-	return errors.Join(os.RemoveAll(row.Partial), s.index.DeleteDownload(to))
+	return "", errors.Join(os.RemoveAll(row.Partial), s.index.DeleteDownload(to))
 }

@@ -1,6 +1,7 @@
 package fetch
 
 import (
+	"cmp"
 	"path"
 	"strings"
 	"unicode"
@@ -17,6 +18,9 @@ func NameOf(link blocks.Link) string {
 	}
 	return "shoal-" + link.ID.String()[:8]
 }
+
+// CopyName returns the name under which the request's share is written.
+func (r Request) CopyName() string { return cmp.Or(r.Name, NameOf(r.Link)) }
 
 // HiddenName returns the name that a fetch of text would write, if that is a hidden one.
 // Programs act on such names unasked, as on .ssh or .profile.
@@ -41,6 +45,10 @@ func (r Request) WithClaim(link blocks.Link) Request {
 // withLink returns the request for a link, under a name that is what it seems to be.
 // A hidden name is kept only if the user could see it.
 func (r Request) withLink(link blocks.Link, seen bool) Request {
+	if r.Name != "" { // the link's own name is not written
+		r.Link = link
+		return r
+	}
 	name, reason := withoutInvisible(link.Name), "it has characters that are invisible or change the direction of the text"
 	if isHidden(name) && !seen {
 		name, reason = "_"+name[1:], "it would be hidden, under a name that was not plain to see"

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/shoal/shoal/app/api"
@@ -31,8 +33,13 @@ type Request struct {
 	// Size, unless nil, is what the chosen files must add up to.
 	Size *int64
 	// Dir is the folder that receives the share. A stream has none.
-	Dir                    string
-	Update, KeepBoth, Seed bool
+	Dir string
+	// Name is the copy's name, if the user has chosen one.
+	Name                    string
+	Update, KeepBoth, Seed  bool
+	Delete, SkipUnavailable bool
+	// DryRun is never stored, since it makes no download.
+	DryRun bool
 	// Timeout bounds the time without progress. It is zero if none was given.
 	Timeout time.Duration
 	// Umask, unless nil, is that of the command that asked.
@@ -96,7 +103,11 @@ func parseAsWritten(asked api.FetchRequest) (Request, source, error) {
 	if err = cmp.Or(err, blocks.Globs(convert.Strings(asked.Only)).Check()); err != nil {
 		return Request{}, from, err
 	}
+	if asked.Name != "" && (!blocks.ValidName(string(asked.Name)) || strings.ContainsRune(string(asked.Name), filepath.Separator)) {
+		return Request{}, from, failure.Invalid("%q is not a plain name; give --name one that has no slash and is not . or .., and choose the folder with -o", asked.Name)
+	}
 	return Request{
+		Name: string(asked.Name), Delete: asked.Delete, SkipUnavailable: asked.SkipUnavailable, DryRun: asked.DryRun,
 		Link: from.link, Checksum: from.checksum, Size: asked.Size, Dir: string(asked.Dir),
 		Update: asked.Update, KeepBoth: asked.KeepBoth, Seed: asked.Seed, Timeout: convert.Duration(asked.TimeoutSeconds),
 		Umask: asked.Umask,
@@ -115,6 +126,7 @@ type stored struct {
 func (r Request) Encode() string {
 	encoded, _ := json.Marshal(stored{Disk: api.Text(r.Disk), FetchRequest: api.FetchRequest{ // no value of these types can fail
 		Link: r.Source(), Dir: api.Text(r.Dir), Only: r.only, Pick: r.pick, Size: r.Size,
+		Name: api.Text(r.Name), Delete: r.Delete, SkipUnavailable: r.SkipUnavailable,
 		KeepBoth: r.KeepBoth, Update: r.Update, Seed: r.Seed, TimeoutSeconds: r.Timeout.Seconds(),
 		Umask: r.Umask,
 	}})

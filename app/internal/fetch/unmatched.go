@@ -2,6 +2,7 @@ package fetch
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/shoal/shoal/app/api"
@@ -12,8 +13,10 @@ import (
 // arrive, so in a share called Docs, Docs/notes also means /notes.
 func (r Request) readings(glob api.Text) blocks.Globs {
 	readings := blocks.Globs{string(glob)}
-	if rest, ok := strings.CutPrefix(strings.TrimPrefix(filepath.ToSlash(string(glob)), "./"), NameOf(r.Link)+"/"); ok && rest != "" {
-		readings = append(readings, "/"+rest)
+	for _, name := range slices.Compact([]string{NameOf(r.Link), r.CopyName()}) {
+		if rest, ok := strings.CutPrefix(strings.TrimPrefix(filepath.ToSlash(string(glob)), "./"), name+"/"); ok && rest != "" {
+			readings = append(readings, "/"+rest)
+		}
 	}
 	return readings
 }

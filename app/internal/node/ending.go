@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/shoal/shoal/app/api"
 	"github.com/shoal/shoal/app/internal/resolve"
@@ -27,7 +28,8 @@ func (n *Node) RemoveShare(ctx context.Context, request api.RemoveRequest) (api.
 			"the files of %s are gone or have changed, so removing it deletes its last copy, which is on the group's boxes; fetch it first, or use --force", removed.Name)}
 	}
 	scattered := n.scatter.Owns(id.Key())
-	if _, err = n.downloads.CancelShare(ctx, id); err == nil {
+	leftovers, err := n.downloads.CancelShare(ctx, id)
+	if removed.Leftover = api.Text(strings.Join(leftovers, ", ")); err == nil {
 		_, err = n.sharing.Remove(id)
 	}
 	if errors.Is(err, index.ErrNotFound) { // it was only a download

@@ -27,6 +27,9 @@ func File(ctx context.Context, client remote.Client, request fetch.Request, out 
 	if request.Seed || request.Update {
 		return api.FetchResult{}, failure.Invalid("a stream is not kept, so it can be neither seeded nor updated")
 	}
+	if request.Name != "" || request.Delete || request.SkipUnavailable || request.DryRun {
+		return api.FetchResult{}, failure.Invalid("--name, --delete, --skip-unavailable and --dry-run need files on disk, so they cannot be used with -o -")
+	}
 	reporter := progress.Start(report, api.PhaseFinding)
 	defer reporter.Close()
 	share := client.Open(ctx, request.Link, request.Timeout, reporter)

@@ -14,7 +14,7 @@ const (
 	// dropIdleAfter frees the place of a holder with nothing to give, if all are taken.
 	dropIdleAfter = 5 * time.Second
 	// changedCopyTimeout ends a download whose only holders have said that their
-	// copies have changed, since waiting will not mend that.
+	// copies have changed or cannot be read, since waiting will not mend that.
 	changedCopyTimeout = 2 * time.Second
 	// maxUnverified is how many bytes count as progress with no block verified.
 	// On a slow link one block may take longer than the timeout.
@@ -41,7 +41,7 @@ func (s *Swarm) measure(now time.Time, elapsed time.Duration) {
 		progress := h.source.Progress()
 		moved, gained := max(progress.Useful-h.useful, 0), progress.Received-h.received
 		h.received, h.useful = progress.Received, h.useful+moved
-		changed = changed || errors.Is(h.refusal, wire.Changed)
+		changed = changed || errors.Is(h.refusal, wire.Changed) || errors.Is(h.refusal, wire.Unreadable)
 		if !h.pick.Busy() && gained == 0 {
 			if h.silent, h.idle = 0, h.idle+elapsed; h.idle > dropIdleAfter && len(s.holders) >= maxHolders && s.needsItems() {
 				s.drop(h, errNotNeeded)

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package mount
+
+func isMountRoot(string) bool { return false }
