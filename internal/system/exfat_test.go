@@ -104,11 +104,12 @@ func TestExFATIsRefusedWhenFullAndResumedAfterAKill(t *testing.T) {
 	b.check(err)
 	fetching.Kill()
 	fetcher.Kill()
+	b.check(disk.Fill()) // the partial has all the room that it needs
 	b.check(sharer.Configure(b.ctx, "upload_limit", "10GB"))
 	b.wantOnlyTheRest(b.fetchOnto(b.serve(fetcher), link, dir), done)
 	b.check(tree.Comparison{AnyMode: true}.Compare(original, filepath.Join(dir, "Why_.mkv")))
-	if left := b.partials(dir); len(left) > 0 {
-		t.Errorf("left %q", left)
+	if found, err := os.ReadDir(dir); err != nil || len(found) != 1 {
+		t.Errorf("the folder holds %v, %v", found, err)
 	}
 }
 

@@ -25,49 +25,64 @@ func Naming(dir string) names.Rules {
 		return known
 	}
 	defer top.Close()
-	name := rand.Text() + PartialSuffix
-	if top.Mkdir(name, 0o700) != nil {
+	dirName := rand.Text() + PartialSuffix
+	if err := top.Mkdir(dirName, 0o700); errors.Is(err, unix.ENOSPC) {
+		// A partial may have taken the last room, and must be found again. Empty files need none.
+		scratch := &scratchFolder{root: top}
+		defer scratch.removeCreated()
+		return tryNames(scratch, "."+rand.Text()[:8], known)
+	} else if err != nil {
 		return known
 	}
-	defer func() { _ = top.RemoveAll(name) }() // what stays is empty, and is never shared
-	scratch, err := top.OpenRoot(name)
+	defer func() { _ = top.RemoveAll(dirName) }() // what stays is empty, and is never shared
+	root, err := top.OpenRoot(dirName)
 	if err != nil {
 		return known
 	}
-	defer scratch.Close()
-	return tryNames(scratchFolder{scratch}, known)
+	defer root.Close()
+	return tryNames(&scratchFolder{root: root}, "", known)
 }
 
-// nameTester is an empty folder in which names can be tried.
+// nameTester is a folder in which names can be tried.
 type nameTester interface {
 	create(name string) error
 	exists(name string) bool
 	list() ([]string, error)
 }
 
-type scratchFolder struct{ root *os.Root }
+type scratchFolder struct {
+	root    *os.Root
+	created []string
+}
 
-func (s scratchFolder) create(name string) error {
+func (s *scratchFolder) create(name string) error {
 	file, err := s.root.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
+	s.created = append(s.created, name)
 	return file.Close()
 }
 
-func (s scratchFolder) exists(name string) bool {
+func (s *scratchFolder) removeCreated() {
+	for _, name := range s.created {
+		_ = s.root.Remove(name) // what stays is empty and hidden
+	}
+}
+
+func (s *scratchFolder) exists(name string) bool {
 	_, err := s.root.Lstat(name)
 	return err == nil
 }
 
-func (s scratchFolder) list() ([]string, error) { return Names(s.root) }
+func (s *scratchFolder) list() ([]string, error) { return Names(s.root) }
 
-// tryNames adds to the known rules those that a folder turns out to have. If the disk
-// fails in a way that says nothing about a name, as when it is full, it adds none.
-func tryNames(dir nameTester, known names.Rules) names.Rules {
+// tryNames adds to the known rules those that a folder turns out to have, by names that start with
+// prefix. If the disk fails in a way that says nothing about a name, it adds none.
+func tryNames(dir nameTester, prefix string, known names.Rules) names.Rules {
 	failed := false
 	accepts := func(name string) bool {
-		err := dir.create(name)
+		err := dir.create(prefix + name)
 		failed = failed || err != nil && !refusesName(err)
 		return err == nil
 	}
@@ -78,23 +93,24 @@ func tryNames(dir nameTester, known names.Rules) names.Rules {
 		}
 		listed, err := dir.list()
 		failed = failed || err != nil
-		return slices.Contains(listed, name)
+		return slices.Contains(listed, prefix+name)
 	}
 	if !accepts("Case") {
 		return known
 	}
 	rules := known
-	rules.FoldCase = known.FoldCase || dir.exists("cASE")
-	rules.FoldForm = known.FoldForm || accepts("form\u00e9") && dir.exists("forme\u0301")
+	rules.FoldCase = known.FoldCase || dir.exists(prefix+"cASE")
+	rules.FoldForm = known.FoldForm || accepts("form\u00e9") && dir.exists(prefix+"forme\u0301")
 	rules.Unicode = known.Unicode || !keeps("bytes\xff")
 	// A disk with one of Windows's limits is likely to be read there, so it gets them all.
 	rules.Windows = known.Windows || !keeps("signs<>:\"\\|?*\x01") || !keeps("dot.") || !keeps("space ")
-	if !accepts(strings.Repeat("n", known.Longest)) {
-		rules.Longest = sort.Search(known.Longest-1, func(n int) bool { return !accepts(strings.Repeat("n", n+1)) })
-	}
-	rules.CountBytes = rules.Windows && !accepts(strings.Repeat("\u00e9", rules.Longest))
+	acceptsLength := func(letter string, length int) bool { return accepts(strings.Repeat(letter, length-len(prefix))) }
 	const shortest = 32 // less leaves no room for a partial's name
-	if failed || rules.Longest < shortest {
+	if !acceptsLength("n", known.Longest) {
+		rules.Longest = shortest + sort.Search(known.Longest-shortest-1, func(n int) bool { return !acceptsLength("n", shortest+n+1) })
+	}
+	rules.CountBytes = rules.Windows && !acceptsLength("\u00e9", rules.Longest)
+	if failed {
 		return known
 	}
 	return rules

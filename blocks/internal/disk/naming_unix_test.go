@@ -71,7 +71,7 @@ func TestRulesForNamesAreFoundByTrying(t *testing.T) {
 		"fills up":      {fakeFolder{refuses: hasColon, refusal: syscall.ENOSPC}, names.Unix},
 		"takes no file": {fakeFolder{refuses: func(string) bool { return true }, refusal: syscall.EACCES}, names.Unix},
 	} {
-		if got := tryNames(&c.folder, names.Unix); got != c.want {
+		if got := tryNames(&c.folder, ".try", names.Unix); got != c.want {
 			t.Errorf("%s: got %+v, want %+v", name, got, c.want)
 		}
 	}

@@ -82,7 +82,20 @@ const HasMarks = true
 
 // MarkDownloaded has SmartScreen and Office treat a file as one from the internet.
 func MarkDownloaded(path string) {
-	if info, err := os.Lstat(path); err == nil && info.Mode().IsRegular() {
-		_ = os.WriteFile(path+":Zone.Identifier", []byte("[ZoneTransfer]\r\nZoneId=3\r\n"), 0o666) // FAT has no streams
+	if info, err := os.Lstat(path); err == nil && info.Mode().IsRegular() && hasStreams(path) {
+		_ = os.WriteFile(path+":Zone.Identifier", []byte("[ZoneTransfer]\r\nZoneId=3\r\n"), 0o666) // browsers deliver a file that they cannot mark, too
 	}
+}
+
+// hasStreams reports whether the volume of a file has named streams. FAT has none,
+// and Wine would take a stream's name for that of another file.
+func hasStreams(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	var features uint32
+	err = windows.GetVolumeInformationByHandle(windows.Handle(file.Fd()), nil, 0, nil, nil, &features, nil, 0)
+	return err == nil && features&windows.FILE_NAMED_STREAMS != 0
 }
