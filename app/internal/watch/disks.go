@@ -65,9 +65,10 @@ func (w *watcher) noteDisks(path string, mounts []string) error {
 }
 
 // checkDisks fails while a disk is away on which an entry, or part of it, lay when it was shared.
-// The wait ends if the user removes the share or the mount point.
-func (w *watcher) checkDisks(entry index.Watched) error {
-	if _, err := w.Index.Ended(entry.ID.Key()); err == nil {
+// The wait ends if the user removes the mount point, or removes the share while something else
+// has its name. An absent entry stays known, or a removed one would be shared when its disk is back.
+func (w *watcher) checkDisks(entry index.Watched, now fingerprint) error {
+	if _, err := w.Index.Ended(entry.ID.Key()); err == nil && now != absent {
 		return nil
 	}
 	mounts, err := w.Index.Fact(disksFact(filepath.Join(entry.Dir, entry.Name)))

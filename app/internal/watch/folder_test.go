@@ -127,12 +127,13 @@ func TestAFolderWithoutWatchesIsReportedAndPolled(t *testing.T) {
 	defer f.events.close()
 	f.events.add = func(string) error { return syscall.ENOSPC }
 	ctx, stop := context.WithTimeout(t.Context(), time.Minute)
-	reports := make(chan error, 1)
+	reports, ended := make(chan error, 1), make(chan struct{})
 	go func() {
+		defer close(ended)
 		defer close(reports)
 		f.run(ctx, func(err error) { reports <- err })
 	}()
-	defer func() { stop(); <-reports }()
+	defer func() { stop(); <-ended }()
 	if err := <-reports; !errors.Is(err, errNoWatches) {
 		t.Fatalf("the report is %v", err)
 	}

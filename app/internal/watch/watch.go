@@ -219,7 +219,7 @@ func (w *watcher) look(ctx context.Context, name string, s *suspect) error {
 		return nil
 	}
 	if wasShared {
-		if err := w.checkDisks(old); err != nil {
+		if err := w.checkDisks(old, now); err != nil {
 			w.awaitsDisk = true
 			return err
 		}
