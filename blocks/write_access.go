@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"os"
+	"runtime"
 
 	"github.com/shoal/shoal/blocks/internal/disk"
 )
@@ -64,6 +65,9 @@ func (p *partial) makePrivate() {
 
 // giveUsualMode gives the partial the mode of any new file or folder beside it.
 func (p *partial) giveUsualMode(executable bool) error {
+	if runtime.GOOS == "windows" {
+		return nil // it has inherited its folder's permissions
+	}
 	usual, err := probe(p.dir, p.manifest.root.folder)
 	if err != nil {
 		return pathError("write", p.dir.Name(), err)

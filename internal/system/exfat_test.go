@@ -85,6 +85,13 @@ func TestExFATGetsSafeNamesAndIsUpdatedUnderThem(t *testing.T) {
 	b.wantExit(fetcher.Run(b.ctx, "fetch", link, "-o", disk.Dir), exitOccupied)
 	b.fetchOnto(fetcher, link, disk.Dir, "--update")
 	b.wantTexts(disk.Dir, want)
+
+	// Neither a safe name nor one in another case makes a file look like an extra.
+	b.check(os.Remove(filepath.Join(original, "Why?.txt")))
+	b.check(os.Rename(filepath.Join(original, "twin"), filepath.Join(original, "TWIN")))
+	delete(want, "talks_ all/Why_.txt")
+	b.fetchOnto(fetcher, b.share(sharer, original).Link, disk.Dir, "--update", "--delete")
+	b.wantTexts(disk.Dir, want)
 }
 
 func TestExFATIsRefusedWhenFullAndResumedAfterAKill(t *testing.T) {

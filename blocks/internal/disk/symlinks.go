@@ -3,6 +3,7 @@ package disk
 import (
 	"crypto/rand"
 	"os"
+	"path/filepath"
 )
 
 // PartialSuffix ends the name of all that a download makes and does not leave behind.
@@ -12,6 +13,6 @@ const PartialSuffix = ".shoal-part"
 func LacksSymlinks(dir *os.Root) bool {
 	name := rand.Text() + PartialSuffix
 	err := dir.Symlink("nowhere", name)
-	_ = dir.Remove(name) // it is not there if the attempt failed
+	_ = os.Remove(filepath.Join(dir.Name(), name)) // Root.Remove fails under Wine 8; a failed attempt may have left nothing
 	return NoSymlinks(err)
 }
