@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -10,13 +11,18 @@ import (
 	"github.com/shoal/shoal/ui/internal/words"
 )
 
-// excludeGlobs returns the globs of --exclude. One that begins with .. is a path
-// from the current folder, which the node does not know.
+// excludeGlobs returns the globs of --exclude. One that begins with .. is a path from the
+// current folder, which the node does not know. No shell expands a ~ in quotes or after =.
 func excludeGlobs(globs []string) (exclude []api.Text, err error) {
 	exclude = texts(globs)
-	for i, glob := range globs {
-		if err == nil && strings.HasPrefix(filepath.ToSlash(glob), "../") {
+	for i := 0; i < len(globs) && err == nil; i++ {
+		switch glob := filepath.ToSlash(globs[i]); {
+		case strings.HasPrefix(glob, "../"):
 			exclude[i], err = absolute(glob)
+		case strings.HasPrefix(glob, "~/"):
+			var home string
+			home, err = os.UserHomeDir()
+			exclude[i] = api.Text(filepath.Join(home, glob[1:]))
 		}
 	}
 	return exclude, err

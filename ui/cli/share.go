@@ -140,6 +140,9 @@ func (inv *invocation) share(ctx context.Context, req api.ShareRequest, choices 
 		if req.ExpireSeconds > 0 && (shared.Expires.IsZero() || time.Until(shared.Expires).Seconds() > req.ExpireSeconds) {
 			inv.warn("The share lasts longer than --expire says, because the same content is already shared from another path for longer. To end it sooner, remove it and share it again.")
 		}
+		if req.Scatter == "" && shared.Scatter != "" && req.ExpireSeconds > 0 && !shared.Expires.IsZero() {
+			inv.warn("The group's boxes keep this share, and delete their copy when it expires, even if it is the last. To keep it, share it again without --expire.")
+		}
 		if shared.Public && !req.Public {
 			inv.warn("The same content is already shared with --public from another path, so anyone can still find and download it.")
 		} else if shared.Public {

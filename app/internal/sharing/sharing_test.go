@@ -17,6 +17,7 @@ import (
 	"github.com/shoal/shoal/app/internal/scatter"
 	"github.com/shoal/shoal/app/internal/vault"
 	"github.com/shoal/shoal/blocks"
+	"github.com/shoal/shoal/blocks/shard"
 	"github.com/shoal/shoal/index"
 )
 
@@ -177,6 +178,14 @@ func TestAWatchedEntryIsSharedUntilItsLastPlaceGoes(t *testing.T) {
 	h.want(1, 1)
 	fixture.OK(t, h.Watched().Retract(id, first))
 	h.want(0, 0)
+}
+
+func TestAWatchedEntryStaysWhileEvenAnUnfinishedScatterHasIt(t *testing.T) {
+	h, path := newHome(t), newFile(t, "entry", "bytes")
+	id := idOf(t, h.share(path, api.ShareRequest{}))
+	fixture.OK(t, h.config.Index.PutScatter(index.Scatter{Key: id.Key(), Code: shard.Code{K: 2, N: 3}}))
+	fixture.OK(t, h.Watched().Retract(id, path))
+	h.want(1, 1)
 }
 
 func TestAWatchedEntryInTheHomeIsNotShared(t *testing.T) {

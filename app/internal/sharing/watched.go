@@ -138,8 +138,9 @@ func (w Watched) linkFor(plain *blocks.Source, offer *index.Offer) (linked, erro
 // Retract removes a share, unless another place or the group's boxes still have it.
 func (w Watched) Retract(id blocks.ID, path string) error {
 	s, key := w.service, id.Key()
-	if s.ScatterOf(key).Addrs != nil {
-		return nil
+	// An unfinished scatter counts too: it may have stored enough shards to be the last copy.
+	if scatters, err := s.config.Index.Scatters(&key); len(scatters) > 0 || err != nil {
+		return err
 	}
 	s.offering.Lock()
 	defer s.offering.Unlock()
