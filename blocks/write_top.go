@@ -66,6 +66,7 @@ func (w *Writer) placePartial(chosen []bool) error {
 			return pathError("read", w.Path(), err)
 		}
 		w.inside, w.partial = inside, newPartial(w, inside)
+		w.partial.umask = umaskIn(w.top(), w.target.Umask)
 		if err := w.partial.chooseName(w.target.Name, chosen); err != nil {
 			return err
 		}

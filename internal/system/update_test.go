@@ -3,6 +3,7 @@
 package system
 
 import (
+	"bytes"
 	"os"
 	"path/filepath"
 	"strings"
@@ -46,11 +47,13 @@ func TestUpdateReachesTheCopyHoweverItLies(t *testing.T) {
 			fetcher, _ := b.userNode()
 			top := makeCopy(b)
 			b.check(os.Chown(top, nobody, nobody))
+			b.check(os.MkdirAll(filepath.Join(top, "lost+found"), 0o700))
 			b.check(os.WriteFile(filepath.Join(top, "old"), nil, 0o644))
 			original, _ := b.files("album", 20)
 			link := b.share(b.node("sharer"), original).Link
 
 			b.check(fetcher.Run(b.ctx, "fetch", link, "-o", filepath.Dir(top), "--name", filepath.Base(top), "--update", "--delete").Err())
+			b.check(os.Remove(filepath.Join(top, "lost+found"))) // which must have stayed
 			resolved, err := filepath.EvalSymlinks(top)
 			b.check(err)
 			b.check(tree.Compare(original, resolved))
@@ -106,4 +109,29 @@ func TestUnreadableFileIsNamedAndCanBeSkipped(t *testing.T) {
 	b.wantExit(fetcher.Run(b.ctx, "fetch", link, "-o", dir), exitUnavailable, "cannot get locked", "--skip-unavailable")
 	b.check(fetcher.Run(b.ctx, "fetch", link, "-o", dir, "--skip-unavailable").Err())
 	b.check(tree.Compare(fine, filepath.Join(dir, "album", "fine")))
+}
+
+func TestDeleteKeepsWhatExFATListsUnderAnotherName(t *testing.T) {
+	b := newBed(t)
+	top := b.exFAT().Dir
+	b.check(os.MkdirAll(b.rig.Path("album", "notes"), 0o755))
+	originals := map[string]string{"NOTES/ReadMe": b.file("album/notes/readme", tree.MiB), "Why_": b.file("album/Why?", tree.KiB)}
+	b.check(os.Mkdir(filepath.Join(top, "NOTES"), 0o755))
+	b.check(tree.File(filepath.Join(top, "NOTES", "ReadMe"), tree.MiB, uint64(tree.MiB)))
+	b.check(tree.File(filepath.Join(top, "NOTES", "old"), tree.KiB, 1))
+	link, fetcher := b.share(b.node("sharer"), b.rig.Path("album")).Link, b.node("fetcher")
+
+	for range 2 {
+		b.check(fetcher.Run(b.ctx, "fetch", link, "-o", filepath.Dir(top), "--name", filepath.Base(top), "--update", "--delete").Err())
+		for path, original := range originals {
+			want, err := os.ReadFile(original)
+			b.check(err)
+			if got, err := os.ReadFile(filepath.Join(top, path)); !bytes.Equal(got, want) {
+				t.Fatalf("%s is lost: %v", path, err)
+			}
+		}
+		if exists(filepath.Join(top, "NOTES", "old")) {
+			t.Fatal("the old file stays")
+		}
+	}
 }
