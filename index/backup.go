@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 )
 
@@ -130,8 +131,8 @@ func (x *Index) restore(path, prefix, options string) error {
 	}
 	// Each table is a transaction, so that a damaged one costs no other. The facts go
 	// last: an index that has its identity counts as restored.
-	for i := len(essentials) - 1; i >= 0; i-- {
-		table, damaged := essentials[i], false
+	for _, table := range slices.Backward(essentials) {
+		damaged := false
 		err := x.write(func(tx *sql.Tx) error {
 			err := table.restore(tx, prefix)
 			if damaged = isDamage(err); damaged {

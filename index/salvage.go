@@ -16,7 +16,7 @@ func (x *Index) Salvage(path string) error {
 	// SQLite reads nothing of a file whose list of tables is damaged, and that list lies in
 	// the middle. But the facts were made first, and so always start on the second page.
 	graft := path + "-facts"
-	defer os.Remove(graft)
+	defer func() { _ = os.Remove(graft) }() // it may not have been made
 	if writeFactsOnly(graft, path) != nil {
 		return nil // there is nothing more to save, or no room to do it in
 	}
