@@ -67,15 +67,15 @@ type ServeOptions struct {
 
 // Serve runs the home's node until ctx ends or a client stops it, and then
 // returns nil. It takes over from a node that runs in the background, and fails
-// beside any other. Root has to call BecomeOwner before it serves another user's home.
+// beside any other. Root should call BecomeOwner before it serves another user's home.
 func (h Home) Serve(ctx context.Context, opts ServeOptions) error {
 	if h.service {
 		return errServiceHome
 	}
-	if home.IsAnothers(h.dir) {
-		return &api.Error{Code: api.CodeFailed, Message: "the home " + h.dir + " is another user's, who could not use what a node of root's writes there; run the node as that user"}
-	}
 	cfg := host.Config{Layers: h.layers(opts.Flags), Logger: cmp.Or(opts.Logger, slog.Default()), Version: Version()}
+	if home.IsAnothers(h.dir) {
+		cfg.Logger.Warn("this node runs as root in another user's home, and that user cannot use the files that it writes there", "home", h.dir)
+	}
 	ready := func() {
 		if home.InService() {
 			if err := launch.NotifyReady(); err != nil {

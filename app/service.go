@@ -34,7 +34,7 @@ func (h Home) connectService(ctx context.Context) (*api.Client, error) {
 
 // BecomeOwner matters if this process is root's and the home another user's. It then makes
 // the whole process that user's for good, so that all which it writes in the home is theirs.
-// Serve requires that. The other methods take care of it by themselves.
+// Only Serve needs that. The other methods take care of it by themselves.
 func (h Home) BecomeOwner() error {
 	if h.service {
 		return nil
