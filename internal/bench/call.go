@@ -132,15 +132,9 @@ func idleOnMainline(t *trial) ([]line, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, files, err := t.smallFiles(t.count(1000))
+	files, last, err := t.shareSmallFiles(node.Node, t.count(1000))
 	if err != nil {
 		return nil, err
-	}
-	var last rig.Shared
-	for _, file := range files {
-		if last, err = node.Share(t.ctx, file); err != nil {
-			return nil, err
-		}
 	}
 	// For ten minutes after a share a node reads its mailbox more often. A restart ends that.
 	if err := errors.Join(node.Stop(t.ctx), node.Serve(t.ctx)); err != nil {

@@ -12,6 +12,15 @@ import (
 	"github.com/shoal/shoal/internal/tree"
 )
 
+// shareSmallFiles has a node share new files by one command each, and returns them with the last share.
+func (t *trial) shareSmallFiles(node *rig.Node, count int) (files []string, last rig.Shared, err error) {
+	_, files, err = t.smallFiles(count)
+	for i := 0; i < len(files) && err == nil; i++ {
+		last, err = node.Share(t.ctx, files[i])
+	}
+	return files, last, err
+}
+
 // idleNode watches a node for a minute, once it has announced its shares. The
 // hourly and daily work of the DHT falls outside; shoal-sim measures that.
 func idleNode(t *trial) ([]line, error) {
@@ -23,15 +32,9 @@ func idleNode(t *trial) ([]line, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, files, err := t.smallFiles(t.count(1000))
+	files, last, err := t.shareSmallFiles(node.Node, t.count(1000))
 	if err != nil {
 		return nil, err
-	}
-	var last rig.Shared
-	for _, file := range files {
-		if last, err = node.Share(t.ctx, file); err != nil {
-			return nil, err
-		}
 	}
 	if err := rig.Pause(t.ctx, t.window(15*time.Second)); err != nil {
 		return nil, err
