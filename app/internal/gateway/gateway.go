@@ -68,7 +68,7 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	token, inside, hasSlash := strings.Cut(beforeToken.ReplaceAllString(r.URL.Path, ""), "/")
-	link, err := blocks.ParseLink("shoal://" + token)
+	link, err := blocks.ParseLink("shoal://" + token[:min(len(token), maxPasted)])
 	if err != nil {
 		http.Error(w, "There is nothing here. If you were given a link, it may be cut short or mistyped.", http.StatusNotFound)
 		return
