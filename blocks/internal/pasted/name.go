@@ -73,10 +73,11 @@ func (p place) name() (string, error) {
 func (p place) extent(from int) (string, error) {
 	// A field of one line turns line breaks into spaces, as the token then shows.
 	spacesAreBreaks := strings.Contains(p.flat[p.tokenStart:p.tokenEnd], " ")
-	var name string
+	var words strings.Builder
 	for i := from; ; {
 		end := p.wordEnd(i, from)
-		name += p.flat[i:end]
+		words.WriteString(p.flat[i:end])
+		name := words.String()
 		_, isBreak := p.breaks[end]
 		if i = end; !isBreak && spacesAreBreaks {
 			i = p.limit - len(strings.TrimLeft(p.flat[end:p.limit], " >"))
