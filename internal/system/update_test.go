@@ -4,13 +4,17 @@ package system
 
 import (
 	"bytes"
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/shoal/shoal/internal/rig"
 	"github.com/shoal/shoal/internal/tree"
 )
 
@@ -134,4 +138,49 @@ func TestDeleteKeepsWhatExFATListsUnderAnotherName(t *testing.T) {
 			t.Fatal("the old file stays")
 		}
 	}
+}
+
+func TestAnUpdateThatIsKilledWhileItCommitsLosesNothing(t *testing.T) {
+	t.Parallel()
+	const count = 2000
+	// Each moment is a test of the copy, which turns true when that step of the commit has begun.
+	for name, hasBegun := range map[string]func(top string) bool{
+		"replacing": func(top string) bool { return readText(top, "kept-0000") == "new" },
+		"deleting":  func(top string) bool { return !exists(filepath.Join(top, "extra-0000")) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			b := newBed(t)
+			fetcher, original, top := b.serve(b.node("fetcher")), b.rig.Path("album"), b.rig.Path("in", "album")
+			b.check(errors.Join(os.Mkdir(original, 0o755), os.MkdirAll(top, 0o755)))
+			for i := range count {
+				kept, extra := fmt.Sprintf("kept-%04d", i), fmt.Sprintf("extra-%04d", i)
+				for path, text := range map[string]string{filepath.Join(original, kept): "new", filepath.Join(top, kept): "old", filepath.Join(top, extra): "extra"} {
+					b.check(os.WriteFile(path, []byte(text), 0o644))
+				}
+			}
+			link, flags := b.share(b.node("sharer"), original).Link, []string{"-o", filepath.Dir(top), "--update", "--delete"}
+			fetching := b.startFetch(fetcher, link, flags...)
+			b.check(rig.Poll(b.ctx, "the commit to reach "+name, time.Millisecond, func() (bool, error) { return hasBegun(top), nil }))
+			fetcher.Kill()
+			fetching.Wait(b.ctx)
+
+			seen := map[string]int{}
+			for i := range count {
+				seen[readText(top, fmt.Sprintf("kept-%04d", i))]++
+				seen[readText(top, fmt.Sprintf("extra-%04d", i))]++
+			}
+			t.Logf("after the kill: %v", seen)
+			if seen["old"]+seen["new"] != count || seen["extra"] < count && seen["new"] < count {
+				t.Errorf("a file is lost, or one was deleted before all were in place: %v", seen)
+			}
+			b.check(fetcher.Run(b.ctx, append([]string{"fetch", link}, flags...)...).Err())
+			b.check(tree.Compare(original, top))
+		})
+	}
+}
+
+// readText returns a file's content, or nothing if it cannot be read.
+func readText(dir, name string) string {
+	content, _ := os.ReadFile(filepath.Join(dir, name))
+	return string(content)
 }

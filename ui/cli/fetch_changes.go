@@ -8,7 +8,7 @@ import (
 // reportExtras says what has become of the files that the copy had and the share does not.
 func (c *console) reportExtras(fetched api.FetchResult) {
 	if fetched.Extra > 0 {
-		c.warn("The copy has %s that the share does not have. Add --delete to remove such files, and --dry-run to list them first.", words.Count(fetched.Extra, "file"))
+		c.remark("The copy has %s that the share does not have. Add --delete to remove such files, and --dry-run to list them first.", words.Count(fetched.Extra, "file"))
 	}
 	if len(fetched.Deleted) > 0 {
 		c.remark("Deleted %s that the share does not have.", words.Count(len(fetched.Deleted), "item"))

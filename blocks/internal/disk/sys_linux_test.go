@@ -21,9 +21,9 @@ func TestALockCoversNoByteThatIsWritten(t *testing.T) {
 }
 
 func TestTheLockOfReleaseOneIsHeeded(t *testing.T) {
-	top := folderWith(t, "partial")
-	must(t, unix.Flock(int(openToWrite(t, top, "partial").Fd()), unix.LOCK_EX))
-	if Lock(openToWrite(t, top, "partial")) {
+	top := folderWith(t, "older partial")
+	must(t, unix.Flock(int(openToWrite(t, top, "older partial").Fd()), unix.LOCK_EX))
+	if Lock(openToWrite(t, top, "older partial")) {
 		t.Error("both have the lock")
 	}
 }
