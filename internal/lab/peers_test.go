@@ -22,22 +22,24 @@ var (
 	natpmp    = netip.AddrPortFrom(home.Addr().Next(), 5351)
 )
 
-// ask sends a datagram, and returns the first answer or nothing.
+// ask sends a datagram, and returns the first answer or nothing. It asks again every few
+// seconds, as libtorrent drops queries while it is over its own limit on sending.
 func ask(t *testing.T, from *Host, to netip.AddrPort, question string, wait time.Duration) string {
 	t.Helper()
 	var conn *net.UDPConn
 	check(t, from.Do(func() (err error) { conn, err = net.ListenUDP("udp", nil); return err }))
 	defer conn.Close()
-	_, err := conn.WriteToUDPAddrPort([]byte(question), to)
-	check(t, err)
-	check(t, conn.SetReadDeadline(time.Now().Add(wait)))
 	answer := make([]byte, 1500)
-	size, err := conn.Read(answer)
-	if unanswered(err) {
-		return ""
+	for end := time.Now().Add(wait); time.Now().Before(end); {
+		_, err := conn.WriteToUDPAddrPort([]byte(question), to)
+		check(t, err)
+		check(t, conn.SetReadDeadline(time.Now().Add(min(time.Until(end), 3*time.Second))))
+		if size, err := conn.Read(answer); !unanswered(err) {
+			check(t, err)
+			return string(answer[:size])
+		}
 	}
-	check(t, err)
-	return string(answer[:size])
+	return ""
 }
 
 // mapByNATPMP asks for a TCP port, and reports whether a router answered.
