@@ -22,7 +22,7 @@ func reachOf(status api.Status) reach {
 	case status.Reachability == api.ReachBuddy:
 		return reach{kit.Good, "Online, behind a router", "Your links work from anywhere, with another node's help to get through your router."}
 	case status.Reachability == api.ReachMainline && status.SymmetricNAT:
-		return reach{kit.Warning, "Online, behind a strict router", "Your links work from most places, but not for someone whose router is as strict as yours, as on many mobile networks."}
+		return reach{kit.Warning, "Behind a strict router", "Your links work from most places, but not for someone whose router is as strict as yours, as on many mobile networks."}
 	case status.Reachability == api.ReachMainline && status.IPv6Only:
 		return reach{kit.Warning, "Online, by IPv6 only", "Your links work for anyone whose network has IPv6, the newer kind of internet address."}
 	case status.Reachability == api.ReachMainline:
