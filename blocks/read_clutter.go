@@ -37,6 +37,11 @@ func IsClutter(name string) bool {
 	return clutterNames[name] || strings.HasPrefix(name, "._") || strings.HasPrefix(name, ".") && numberedClutter.MatchString(name)
 }
 
+// lostFiles matches the clutter in which a system keeps a user's files: a trash, snapshots, or what a check has found.
+var lostFiles = regexp.MustCompile(`(?i)trash|recycle|snap|zfs|lost\+found`)
+
+func holdsLostFiles(name string) bool { return IsClutter(name) && lostFiles.MatchString(name) }
+
 // HoldsClutter reports whether IsClutter names any of the share's entries.
 func (m *Manifest) HoldsClutter() bool {
 	return slices.ContainsFunc(m.entries, func(e Entry) bool {

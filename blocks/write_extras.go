@@ -169,6 +169,10 @@ func (s *survey) contents(ctx context.Context, dir *os.Root, at, inShare string,
 		s.spare(at, unreadable)
 		return false
 	}
+	if _, name := splitPath(at); len(listed) > 0 && holdsLostFiles(name) {
+		s.spare(at, isTrash)
+		return false
+	}
 	slices.Sort(listed)
 	goes = chosen
 	for _, name := range listed {
@@ -187,6 +191,8 @@ func (s *survey) contents(ctx context.Context, dir *os.Root, at, inShare string,
 const (
 	mounted    = "another disk is mounted there"
 	unreadable = "it cannot be read"
+	shoalsOwn  = "Shoal keeps its own files there"
+	isTrash    = "it holds deleted or recovered files"
 	oldName    = "it may be a skipped file under its old name"
 )
 
@@ -196,8 +202,8 @@ func (s *survey) enter(dir *os.Root, at string, info fs.FileInfo, visit func(*os
 		s.spare(at, mounted)
 		return
 	}
-	if slices.ContainsFunc(s.protected, func(other fs.FileInfo) bool { return os.SameFile(info, other) }) {
-		s.spare(at, "Shoal keeps its own files there")
+	if s.isProtected(info) {
+		s.spare(at, shoalsOwn)
 		return
 	}
 	_, name := splitPath(at)
@@ -208,6 +214,10 @@ func (s *survey) enter(dir *os.Root, at string, info fs.FileInfo, visit func(*os
 	}
 	defer below.Close()
 	visit(below)
+}
+
+func (s *survey) isProtected(info fs.FileInfo) bool {
+	return slices.ContainsFunc(s.protected, func(other fs.FileInfo) bool { return os.SameFile(info, other) })
 }
 
 func (s *survey) spare(at, why string) { s.spared = append(s.spared, Skipped{at, why}) }

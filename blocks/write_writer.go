@@ -138,6 +138,9 @@ func planWriter(m *Manifest, target Target, naming func(dir string) names.Rules,
 	if target.Update && m.root.folder {
 		w.target = target.followTop()
 	}
+	if top, err := os.Stat(w.path); err == nil && target.Delete && w.newSurvey().isProtected(top) {
+		return nil, errorOf(ErrOccupied, "%s cannot be updated by deleting, as %s", w.path, shoalsOwn)
+	}
 	if w.dir, err = os.OpenRoot(w.target.Dir); err != nil && (makeDir || !errors.Is(err, fs.ErrNotExist)) {
 		return nil, err
 	}

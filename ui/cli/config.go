@@ -130,7 +130,9 @@ func (c *console) reportChange(change app.Change, err error) error {
 		running == nil && strings.TrimSpace(os.Getenv(variableName(stored.Key))) != "":
 		out.OverriddenBy = variableName(stored.Key)
 	case running != nil:
-		out.Applied = running.Value == stored.Value
+		// A private group uses Mainline only if the setting is chosen, though its default is the same.
+		choiceChanged := stored.Key == "mainline" && running.Source != stored.Source
+		out.Applied = running.Value == stored.Value && !choiceChanged
 		out.RestartNeeded = !out.Applied
 	}
 

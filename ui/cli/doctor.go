@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/mattn/go-runewidth"
@@ -11,14 +12,14 @@ import (
 )
 
 func (inv *invocation) doctorCommand() *cobra.Command {
-	var renew bool
+	var renew, force bool
 	cmd := &cobra.Command{
 		Use:   "doctor",
 		Short: "Check the port, router, discovery, disk and home, and say what to change",
 		Args:  asInUse,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if renew {
-				return inv.renewIdentity(cmd.Context())
+				return inv.renewIdentity(cmd.Context(), force)
 			}
 			return inv.withNode(cmd.Context(), job{}, func(client *api.Client) error {
 				diagnosis, err := client.Doctor(cmd.Context())
@@ -30,6 +31,7 @@ func (inv *invocation) doctorCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&renew, "new-identity", false, "give a copied home an identity of its own; it keeps its shares, group and shards, and leaves its scatters to the original")
+	cmd.Flags().BoolVar(&force, "force", false, "with --new-identity, go on although this home could then not free its scatters")
 	return cmd
 }
 
@@ -38,8 +40,11 @@ type renewed struct {
 	RestartNeeded bool `json:"restart_needed"`
 }
 
-func (inv *invocation) renewIdentity(ctx context.Context) error {
+func (inv *invocation) renewIdentity(ctx context.Context, force bool) error {
 	home, err := inv.home()
+	if err == nil && !force {
+		err = inv.confirmDisowning(ctx)
+	}
 	if err != nil {
 		return err
 	}
@@ -55,6 +60,21 @@ func (inv *invocation) renewIdentity(ctx context.Context) error {
 	return inv.withNode(ctx, job{}, func(client *api.Client) error {
 		inv.passOnWarnings(ctx, client, true) // They say what has changed, whoever has started the node.
 		return result(inv.console, renewed{}, nil)
+	})
+}
+
+// confirmDisowning asks before the only key that can free this home's scatters may be lost.
+func (inv *invocation) confirmDisowning(ctx context.Context) error {
+	return inv.withNode(ctx, job{}, func(client *api.Client) error {
+		listing, err := client.List(ctx)
+		if err != nil || !slices.ContainsFunc(listing.Shares, func(share api.Share) bool { return share.Scatter != "" }) {
+			return err
+		}
+		const loss = "shares that this home has scattered can be freed only by its present identity, which is lost for good unless another machine has a copy of this home"
+		if inv.canAsk() {
+			return inv.confirm(ctx, "The %s. Go on?", loss)
+		}
+		return &api.Error{Code: api.CodeFailed, Message: "the " + loss + "; to go on, add --force"}
 	})
 }
 

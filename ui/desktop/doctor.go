@@ -25,7 +25,7 @@ var checkLooks = map[api.CheckStatus]struct {
 
 var checkNames = map[string]string{
 	"network": "Network", "port": "Port", "router": "Router", "nat": "Callers", "dht": "Other nodes", "lan": "Nearby", "mainline": "Worldwide", "disk": "Disk",
-	"identity": "Identity", "index": "Records", "settings": "Settings",
+	"identity": "Identity", "index": "Records", "settings": "Settings", "watch": "Watching",
 }
 
 var doctorAdvice = strings.NewReplacer("run `shoal config set bootstrap HOST:PORT`", "add a gateway in Settings")

@@ -47,6 +47,9 @@ func noteOn(result api.FetchResult) string {
 	if len(result.Skipped) > 0 {
 		notes = append(notes, "skipped "+nameSome(convert.Each(result.Skipped, func(s api.Skipped) string { return string(s.Path) })))
 	}
+	if len(result.Deleted) > 0 {
+		notes = append(notes, "deleted "+nameSome(convert.Strings(result.Deleted)))
+	}
 	if result.Extra > 0 {
 		notes = append(notes, fmt.Sprintf("kept %s that the share does not have, which --delete would remove", english.Plural(result.Extra, "file", "")))
 	}

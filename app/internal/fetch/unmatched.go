@@ -10,10 +10,17 @@ import (
 )
 
 // readings returns what a glob of --only may mean. People write paths as they will
-// arrive, so in a share called Docs, Docs/notes also means /notes.
+// arrive, so in a share called Docs, Docs/notes also means /notes. The link's author
+// chooses its name, so that widens nothing that replaces or deletes files.
 func (r Request) readings(glob api.Text) blocks.Globs {
 	readings := blocks.Globs{string(glob)}
-	for _, name := range slices.Compact([]string{NameOf(r.Link), r.CopyName()}) {
+	names := slices.Compact([]string{r.CopyName(), NameOf(r.Link)})
+	if r.Delete {
+		names = nil
+	} else if r.Update {
+		names = names[:1]
+	}
+	for _, name := range names {
 		if rest, ok := strings.CutPrefix(strings.TrimPrefix(filepath.ToSlash(string(glob)), "./"), name+"/"); ok && rest != "" {
 			readings = append(readings, "/"+rest)
 		}

@@ -173,8 +173,9 @@ func (n *Node) startServices(config Config, salt [32]byte, shares int) {
 	n.watcher = watch.NewRunner(watch.Config{Pace: cmp.Or(config.WatchPace, watch.Usual), Sharer: n.sharing.Watched(), Index: n.index, Logger: n.log})
 	n.watcher.SetDir(config.Settings.Watch)
 	n.downloads = download.Open(download.Config{
-		Index: n.index, Logger: n.log, Local: n.library.Source, Claims: n.searching.Claims, Seed: n.sharing.Seed, Protect: []string{n.home},
-		Mark: func() bool { return n.settings.Load().MarkDownloads },
+		Index: n.index, Logger: n.log, Local: n.library.Source, Claims: n.searching.Claims, Seed: n.sharing.Seed,
+		Protect: []string{n.home, filepath.Join(n.home, "shards"), filepath.Join(n.home, "spool")},
+		Mark:    func() bool { return n.settings.Load().MarkDownloads },
 		Open: func(ctx context.Context, link blocks.Link, timeout time.Duration, reporter *progress.Reporter) download.Remote {
 			return n.remote.Open(ctx, link, timeout, reporter)
 		},
