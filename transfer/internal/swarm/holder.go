@@ -83,15 +83,11 @@ func (s *Swarm) connect(ctx context.Context, c *candidate) error {
 	}
 	defer conn.Close()
 	s.post(func() { c.node, c.path = conn.Node(), conn.Path() })
-	if c.Scatter == (shard.Name{}) {
-		for _, other := range c.OtherScatters(opened) {
-			s.post(func() { s.addCandidate(other) })
-		}
-	}
 	if opened.Head != nil {
 		return s.useBox(c, conn, opened)
 	}
 	if conn.IsSelf() {
+		s.addOtherScatters(c, opened) // this node may hold shards too
 		return errSelf
 	}
 	client := ask.NewClient(conn)
@@ -107,6 +103,17 @@ func (s *Swarm) connect(ctx context.Context, c *candidate) error {
 			})
 		})
 	})
+}
+
+// addOtherScatters has the further scatters that a candidate names dialled. The
+// caller has checked its root or head, so that false holders cannot fill the roster.
+func (s *Swarm) addOtherScatters(c *candidate, opened wire.Opened) {
+	if c.Scatter != (shard.Name{}) {
+		return
+	}
+	for _, other := range c.OtherScatters(opened) {
+		s.post(func() { s.addCandidate(other) })
+	}
 }
 
 // connSource is a source that asks one holder over its connection.
@@ -127,6 +134,7 @@ func (s *Swarm) useHolder(h *holder, opened wire.Opened, rtt time.Duration, run 
 		s.fail(err) // it is the right root, so every holder would give the same
 		return err
 	}
+	s.addOtherScatters(h.candidate, opened)
 	var refusal error
 	if err := s.call(func() { refusal = s.admit(h, assembler, opened.Partial, rtt) }); err != nil {
 		return err

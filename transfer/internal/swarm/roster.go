@@ -81,7 +81,8 @@ func newRoster() roster {
 	return roster{byLocation: map[ask.Location]*candidate{}, banned: map[string]bool{}}
 }
 
-// add notes an address. In a full roster it replaces the one that has failed most.
+// add notes an address. In a full roster it replaces one that is excluded, or
+// else the one that has failed most.
 func (r *roster) add(where ask.Location) {
 	if r.byLocation[where] != nil {
 		return
@@ -89,6 +90,10 @@ func (r *roster) add(where ask.Location) {
 	if len(r.candidates) == maxCandidates {
 		worst := -1
 		for i, c := range r.candidates {
+			if c.state == excluded {
+				worst = i
+				break
+			}
 			if c.state == waiting && c.lastErr != nil && (worst < 0 || c.retryDelay > r.candidates[worst].retryDelay) {
 				worst = i
 			}

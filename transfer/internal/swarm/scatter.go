@@ -6,6 +6,7 @@ import (
 	"crypto/ed25519"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -17,17 +18,17 @@ import (
 	"github.com/shoal/shoal/transfer/internal/wire"
 )
 
-const (
-	maxScatters = 16
-	// maxCollecting bounds the bytes of the items whose pieces are on their way
-	// or waiting for each other.
-	maxCollecting = 16 << 20
-)
+// maxCollecting bounds the bytes of the items whose pieces are on their way
+// or waiting for each other.
+const maxCollecting = 16 << 20
 
 // scatter is the boxes of one scatter. While k of its shards are connected it
 // stands in the swarm as one whole holder, so shards and holders mix freely.
 type scatter struct {
+	name      shard.Name
 	set       *gather.Set
+	members   []member // oldest first
+	stop      context.CancelFunc
 	candidate candidate // in no roster: it records whether the scatter is excluded
 }
 
@@ -37,47 +38,69 @@ func (s *Swarm) useBox(c *candidate, conn *peer.Conn, opened wire.Opened) error 
 	if err != nil || !box.Head.Share.Equal(s.signing.Public().(ed25519.PublicKey)) {
 		return errCorrupt
 	}
-	var set *gather.Set
+	s.addOtherScatters(c, opened)
+	var sc *scatter
 	var refusal error
-	if err := s.call(func() { set, refusal = s.admitBox(c, box) }); err != nil {
+	if err := s.call(func() { sc, refusal = s.admitBox(member{box, c, string(conn.Node())}) }); err != nil {
 		return err
 	} else if refusal != nil {
 		return refusal
 	}
-	defer set.Remove(box)
+	defer s.post(func() { sc.forget(box) })
+	defer sc.set.Remove(box)
 	return box.Client.Run(func(kind wire.Type, _ *wire.Reader) error { return s.readPeers(c, conn, kind) })
 }
 
-func (s *Swarm) admitBox(c *candidate, box *gather.Box) (*gather.Set, error) {
-	name := box.Head.Name()
-	sc := s.scatters[name]
+func (s *Swarm) admitBox(m member) (*scatter, error) {
+	sc := s.scatterFor(m.box.Head)
 	switch {
-	case sc == nil && len(s.scatters) == maxScatters:
-		return nil, errNotNeeded
 	case sc == nil:
-		sc = &scatter{set: gather.NewSet(box.Head)}
-		s.scatters[name] = sc
-		s.running.Go(func() { s.useScatter(sc) })
+		return nil, errNotNeeded
 	case sc.candidate.state == excluded:
 		return nil, errCorrupt
 	}
-	if !sc.set.Add(box) {
+	// A second connection to a box needs no room: it takes over from the first, or is refused.
+	same := slices.IndexFunc(sc.members, func(other member) bool { return other.node == m.node })
+	if same < 0 && !s.makeRoomForBox(sc, m.box.Index) {
+		return nil, errNotNeeded
+	}
+	if !sc.set.Add(m.box) {
 		return nil, errDuplicate
 	}
-	s.roster.connected(c)
-	return sc.set, nil
+	if same >= 0 {
+		sc.forget(sc.members[same].box)
+	}
+	sc.members = append(sc.members, m)
+	s.roster.connected(m.candidate)
+	return sc, nil
+}
+
+// scatterFor returns the scatter with that head, or nil if it is new and there is no room.
+func (s *Swarm) scatterFor(head *shard.Head) *scatter {
+	name := head.Name()
+	if i := slices.IndexFunc(s.scatters, func(sc *scatter) bool { return sc.name == name }); i >= 0 {
+		return s.scatters[i]
+	}
+	if !s.makeRoomForScatter() {
+		return nil
+	}
+	ctx, stop := context.WithCancel(s.ctx)
+	sc := &scatter{name: name, set: gather.NewSet(head), stop: stop}
+	s.scatters = append(s.scatters, sc)
+	s.running.Go(func() { s.useScatter(ctx, sc) })
+	return sc
 }
 
 // useScatter makes the scatter a holder whenever it has enough shards.
-func (s *Swarm) useScatter(sc *scatter) {
+func (s *Swarm) useScatter(ctx context.Context, sc *scatter) {
 	var list *shard.List
-	for sc.set.WaitForEnough(s.ctx) == nil {
+	for sc.set.WaitForEnough(ctx) == nil {
 		var err error
 		if list == nil {
-			list, err = s.loadList(sc.set)
+			list, err = s.loadList(ctx, sc.set)
 		}
 		if err == nil {
-			err = s.useShards(sc, list)
+			err = s.useShards(ctx, sc, list)
 		}
 		if errors.Is(err, errCorrupt) || errors.Is(err, blocks.ErrMismatch) {
 			// The pieces match the list, so the scatter itself is forged and no box can help.
@@ -89,19 +112,19 @@ func (s *Swarm) useScatter(sc *scatter) {
 		}
 		select {
 		case <-time.After(firstRetry):
-		case <-s.ctx.Done():
+		case <-ctx.Done():
 		}
 	}
 }
 
 // loadList gets a list of several pages only once the share's root has confirmed its length.
-func (s *Swarm) loadList(set *gather.Set) (*shard.List, error) {
-	last, err := set.LastPage(s.ctx)
+func (s *Swarm) loadList(ctx context.Context, set *gather.Set) (*shard.List, error) {
+	last, err := set.LastPage(ctx)
 	if err != nil || last.Has(0) {
 		return last, err
 	}
 	source := &shardSource{id: s.config.ID, set: set, list: last, decoder: shard.NewDecoder(last)}
-	root, err := source.decode(s.ctx, last.Head.Items-1)
+	root, err := source.decode(ctx, last.Head.Items-1)
 	if err != nil {
 		return nil, err
 	}
@@ -112,11 +135,11 @@ func (s *Swarm) loadList(set *gather.Set) (*shard.List, error) {
 	case last.Head.Items != share.Blocks()+share.Parts()+1:
 		return nil, errCorrupt
 	}
-	return set.List(s.ctx)
+	return set.List(ctx)
 }
 
-func (s *Swarm) useShards(sc *scatter, list *shard.List) error {
-	ctx, cancel := context.WithCancel(s.ctx)
+func (s *Swarm) useShards(ctx context.Context, sc *scatter, list *shard.List) error {
+	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	source := &shardSource{
 		ctx: ctx, cancel: cancel, id: s.config.ID, set: sc.set, list: list, decoder: shard.NewDecoder(list),

@@ -15,7 +15,6 @@ import (
 	"time"
 
 	"github.com/shoal/shoal/blocks"
-	"github.com/shoal/shoal/blocks/shard"
 	"github.com/shoal/shoal/transfer/internal/ask"
 	"github.com/shoal/shoal/transfer/internal/peer"
 	"github.com/shoal/shoal/transfer/internal/pick"
@@ -53,7 +52,7 @@ type Swarm struct {
 	// Only the loop touches the rest.
 	roster   roster
 	holders  map[*pick.Holder]*holder
-	scatters map[shard.Name]*scatter
+	scatters []*scatter // oldest first
 	watchdog watchdog
 	work     work
 	totals   totals
@@ -77,7 +76,7 @@ func Join(ctx context.Context, config Config) *Swarm {
 		config: config, key: config.ID.Key(), signing: config.ID.SigningKey(),
 		events: make(chan func(), 64), verifiers: make(chan struct{}, min(runtime.GOMAXPROCS(0), 16)+1),
 		roster: newRoster(), holders: map[*pick.Holder]*holder{}, watchdog: watchdog{progressed: time.Now()},
-		scatters: map[shard.Name]*scatter{}, totals: totals{sources: map[string]peer.Path{}},
+		totals: totals{sources: map[string]peer.Path{}},
 	}
 	s.ctx, s.fail = context.WithCancelCause(ctx)
 	s.status.Store(new(Status))
