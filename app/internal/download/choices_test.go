@@ -24,7 +24,7 @@ func TestChoicesSurviveAPauseAndARestart(t *testing.T) {
 			t.Errorf("it has deleted before it was done: %v", err)
 		}
 		h.sendAll()
-		if d := h.wantStates(finished)[0]; d.Note != "skipped b" {
+		if d := h.wantStates(finished)[0]; d.Note != "skipped b; deleted old/" {
 			t.Errorf("its note is %q", d.Note)
 		}
 		h.wantFile("mine./a", "a")
